@@ -1,0 +1,61 @@
+"""Linear superiorization (LinSup), with a distributed experiment runner."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from linsup_dist.api import solve as solve
+    from linsup_dist.errors import InputError as InputError
+    from linsup_dist.errors import LinSupError as LinSupError
+    from linsup_dist.problems.files import read_problem as read_problem
+    from linsup_dist.problems.generate import generate as generate
+    from linsup_dist.problems.problem import Problem as Problem
+    from linsup_dist.solvers.basic import AMS as AMS
+    from linsup_dist.solvers.linprog import linprog as linprog
+    from linsup_dist.solvers.methods import Highs as Highs
+    from linsup_dist.solvers.methods import LinSup as LinSup
+    from linsup_dist.solvers.parallel.settings import BIP as BIP
+    from linsup_dist.solvers.parallel.settings import SAP as SAP
+    from linsup_dist.solvers.result import Result as Result
+    from linsup_dist.solvers.result import Status as Status
+    from linsup_dist.store.merge import merge_stores as merge_stores
+    from linsup_dist.store.problem_store import open_problem as open_problem
+    from linsup_dist.store.problem_store import save_problem as save_problem
+    from linsup_dist.store.results import open_results as open_results
+    from linsup_dist.sweep.runner import run as run
+
+# Names load on first use, so that `linsup --help` does not wait for numba, Dask and xarray.
+_HOMES = {
+    "AMS": "solvers.basic",
+    "BIP": "solvers.parallel.settings",
+    "Highs": "solvers.methods",
+    "InputError": "errors",
+    "LinSup": "solvers.methods",
+    "LinSupError": "errors",
+    "Problem": "problems.problem",
+    "Result": "solvers.result",
+    "SAP": "solvers.parallel.settings",
+    "Status": "solvers.result",
+    "generate": "problems.generate",
+    "linprog": "solvers.linprog",
+    "merge_stores": "store.merge",
+    "open_problem": "store.problem_store",
+    "open_results": "store.results",
+    "read_problem": "problems.files",
+    "run": "sweep.runner",
+    "save_problem": "store.problem_store",
+    "solve": "api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "__version__"]

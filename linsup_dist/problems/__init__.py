@@ -1,0 +1,1 @@
+"""What a linear program is: the Problem type, generated families and file readers."""
