@@ -1,0 +1,201 @@
+"""The linear program, and the measures of a point against it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linsup_dist import checks
+from linsup_dist.errors import InputError
+from linsup_dist.problems.arrays import as_bound, as_matrix, as_vector
+from linsup_dist.problems.rows import Matrix, Rows, RowSource, Vector, excess, matrix_bytes
+
+_BYTES_PER_PIECE = 64 * 2**20
+
+
+class Problem:
+    """Minimise (or maximise) c·x + offset with row_lower ≤ A x ≤ b and lower ≤ x ≤ upper.
+
+    `Problem(A, b, c)` is the paper's form: min c·x, A x ≤ b, x ≥ 0. A is dense or SciPy-sparse.
+    A bound is a vector, one number for all, or None for no bound. An equality row has the same
+    value in `row_lower` and `b`.
+    """
+
+    def __init__(
+        self,
+        A: Matrix,
+        b: ArrayLike | None,
+        c: ArrayLike,
+        *,
+        row_lower: ArrayLike | None = None,
+        lower: ArrayLike | None = 0.0,
+        upper: ArrayLike | None = None,
+        maximize: bool = False,
+        offset: float = 0.0,
+        name: str | None = None,
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+    ) -> None:
+        A = as_matrix(A)
+        self.shape: tuple[int, int] = A.shape
+        self.source: RowSource | None = None
+        self._describe(
+            c,
+            lower=lower,
+            upper=upper,
+            maximize=maximize,
+            offset=offset,
+            name=name,
+            row_names=row_names,
+            col_names=col_names,
+        )
+        self._rows: Rows | None = Rows(
+            A,
+            as_bound("row_lower", row_lower, A.shape[0], per="row", absent=-np.inf),
+            as_bound("b", b, A.shape[0], per="row", absent=np.inf),
+        )
+        _check_order("row", self.row_lower, self.b, self.row_names)
+
+    @classmethod
+    def from_source(cls, source: RowSource, c: ArrayLike, **keywords: Any) -> Self:
+        """A problem whose rows are made only when, and where, they are needed."""
+        problem = cls.__new__(cls)
+        problem.shape, problem.source, problem._rows = source.shape, source, None
+        problem._describe(c, **keywords)
+        return problem
+
+    def _describe(
+        self,
+        c: ArrayLike,
+        *,
+        lower: ArrayLike | None = 0.0,
+        upper: ArrayLike | None = None,
+        maximize: bool = False,
+        offset: float = 0.0,
+        name: str | None = None,
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+    ) -> None:
+        rows, cols = self.shape
+        self.c = as_vector("c", c, cols, per="column")
+        self.lower = as_bound("lower", lower, cols, per="column", absent=-np.inf)
+        self.upper = as_bound("upper", upper, cols, per="column", absent=np.inf)
+        self.maximize = checks.flag("maximize", maximize)
+        self.offset = checks.real("offset", offset)
+        self.name = name
+        self.row_names = _as_names("row_names", row_names, rows)
+        self.col_names = _as_names("col_names", col_names, cols)
+        _check_order("variable", self.lower, self.upper, self.col_names)
+
+    def all_rows(self) -> Rows:
+        """Every row. A problem with a source makes them now and keeps them."""
+        if self._rows is None:
+            self._rows = self.rows(0, self.shape[0])
+        return self._rows
+
+    def rows(self, start: int, stop: int) -> Rows:
+        """Rows start to stop − 1, made without the rest and not kept."""
+        if not 0 <= start <= stop <= self.shape[0]:
+            raise InputError(f"rows {start} to {stop} are not within 0 to {self.shape[0]}")
+        if self._rows is None:
+            assert self.source is not None
+            return self.source.read(start, stop)
+        if stop - start == self.shape[0]:
+            return self._rows
+        return Rows(*(part[start:stop] for part in self._rows))
+
+    @property
+    def A(self) -> Matrix:
+        return self.all_rows().A
+
+    @property
+    def b(self) -> Vector:
+        return self.all_rows().upper
+
+    @property
+    def row_lower(self) -> Vector:
+        return self.all_rows().lower
+
+    @property
+    def sparse(self) -> bool:
+        return self.source.sparse if self.source else self.all_rows().sparse
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the matrix, whether or not it has been made."""
+        return self.source.nbytes if self.source else matrix_bytes(self.A)
+
+    @property
+    def cost(self) -> Vector:
+        """c in the minimising sense."""
+        return -self.c if self.maximize else self.c
+
+    def objective(self, x: ArrayLike) -> float:
+        return float(self.c @ self._as_point(x)) + self.offset
+
+    def proximity(self, x: ArrayLike) -> float:
+        """Half the mean squared distance to the rows, plus the same for the variables' bounds."""
+        return self.measure(x)[0]
+
+    def max_violation(self, x: ArrayLike) -> float:
+        """The largest amount by which a row or a bound is broken, in its own units."""
+        return self.measure(x)[1]
+
+    def measure(self, x: ArrayLike) -> tuple[float, float]:
+        """The proximity and the largest violation, from one pass over the rows."""
+        x = self._as_point(x)
+        outside = excess(x, self.lower, self.upper)
+        largest, squared_distances = outside.max(), 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            for piece in self._pieces():
+                violations, norms = piece.violations(x), np.sqrt(piece.squared_norms())
+                # A row of zeros has no distance; its violation stands in, so it is never hidden.
+                distances = violations / np.where(norms > 0, norms, 1.0)
+                squared_distances += distances @ distances
+                largest = violations.max(initial=largest)
+            rows, cols = self.shape
+            proximity = squared_distances / (2 * max(rows, 1)) + outside @ outside / (2 * cols)
+        return float(proximity), float(largest)
+
+    def _pieces(self) -> Iterator[Rows]:
+        rows = self.shape[0]
+        if self._rows is not None or self.nbytes <= _BYTES_PER_PIECE:
+            yield self.all_rows()
+            return
+        step = max(1, rows * _BYTES_PER_PIECE // self.nbytes)
+        for start in range(0, rows, step):
+            yield self.rows(start, min(start + step, rows))
+
+    def _as_point(self, x: ArrayLike) -> Vector:
+        point = np.asarray(x, dtype=np.float64)
+        if point.shape != (self.shape[1],):
+            raise InputError(f"x has shape {point.shape}, but A has {self.shape[1]} columns")
+        return point
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Rows that can be made again never travel.
+        return {**vars(self), "_rows": None} if self.source else vars(self)
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        kind = "sparse" if self.sparse else "dense"
+        return f"<Problem{name}: {self.shape[0]}x{self.shape[1]}, {kind}>"
+
+
+def _as_names(what: str, names: Sequence[str] | None, count: int) -> list[str] | None:
+    if names is None:
+        return None
+    if len(names) != count:
+        raise InputError(f"{what} has {len(names)} entries, but {count} are needed")
+    return [str(name) for name in names]
+
+
+def _check_order(what: str, lower: Vector, upper: Vector, names: list[str] | None) -> None:
+    crossed = lower > upper
+    if crossed.any():
+        index = int(crossed.argmax())
+        raise InputError(
+            f"{what} {repr(names[index]) if names else index} has its lower bound "
+            f"{lower[index]:g} above its upper bound {upper[index]:g}; correct one of them"
+        )

@@ -1,0 +1,60 @@
+"""Constraint rows, and sources that make any range of them on demand."""
+
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = Any  # a C-ordered float64 ndarray, or a scipy.sparse.csr_array
+
+
+class Rows(NamedTuple):
+    """The constraints lower ≤ A x ≤ upper. A missing side is infinite."""
+
+    A: Matrix
+    lower: Vector
+    upper: Vector
+
+    @property
+    def sparse(self) -> bool:
+        return not isinstance(self.A, np.ndarray)
+
+    def squared_norms(self) -> Vector:
+        norms: Vector
+        if self.sparse:
+            squares = type(self.A)((self.A.data**2, self.A.indices, self.A.indptr), self.A.shape)
+            norms = squares @ np.ones(self.A.shape[1])
+        else:
+            norms = np.einsum("ij,ij->i", self.A, self.A)
+        return norms
+
+    def violations(self, x: Vector) -> Vector:
+        return excess(self.A @ x, self.lower, self.upper)
+
+
+class RowSource(Protocol):
+    """A small, picklable recipe for a matrix and its row bounds."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the whole matrix once it is made."""
+
+    @property
+    def sparse(self) -> bool: ...
+
+    def read(self, start: int, stop: int) -> Rows: ...
+
+
+def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """How far each value lies outside its bounds."""
+    outside: Vector = np.maximum(np.maximum(values - upper, lower - values), 0.0)
+    return outside
+
+
+def matrix_bytes(A: Matrix) -> int:
+    parts = [A] if isinstance(A, np.ndarray) else [A.data, A.indices, A.indptr]
+    return sum(int(part.nbytes) for part in parts)
