@@ -1,0 +1,1 @@
+"""String-averaging and block-iterative basic algorithms."""
