@@ -1,0 +1,7 @@
+"""Where work runs: a local Dask cluster, a running scheduler, or one described by a file."""
+
+from linsup_dist.cluster.choice import ClusterChoice, local_memory_plan
+from linsup_dist.cluster.connection import connect
+from linsup_dist.cluster.versions import check_workers
+
+__all__ = ["ClusterChoice", "check_workers", "connect", "local_memory_plan"]
