@@ -32,6 +32,17 @@ class Rows(NamedTuple):
     def violations(self, x: Vector) -> Vector:
         return excess(self.A @ x, self.lower, self.upper)
 
+    def squared_violation_at_origin(self, chosen: NDArray[np.bool_]) -> float:
+        """The chosen rows' sum of squared violations at x = 0; for rows of zeros, at any x."""
+        violations = excess(np.zeros(chosen.sum()), self.lower[chosen], self.upper[chosen])
+        return float(violations @ violations)
+
+    def margins_at_origin(self, scale: Vector) -> Vector:
+        """Each row's slack at x = 0, times its scale; infinite where the scale is 0."""
+        margins = np.full(scale.size, np.inf)
+        np.multiply(np.minimum(self.upper, -self.lower), scale, out=margins, where=scale > 0)
+        return margins
+
 
 class RowSource(Protocol):
     """A small, picklable recipe for a matrix and its row bounds."""

@@ -25,7 +25,7 @@ class LinSup:
     step: the length of the first step.
     N_growth: iteration k takes N + ⌊N_growth · k⌋ steps, and never fewer than none.
     scaling: equilibrate the rows and columns first.
-    settle: end the perturbations once they can move the objective by less than this fraction.
+    settle: end the perturbations once the objective varies by less than this fraction.
     adaptive: take scaling, step lengths and restarts from the problem, for general LPs.
     polish: go on from LinSup's point to the exact optimum and its duals.
     """

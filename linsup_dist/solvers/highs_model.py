@@ -1,0 +1,145 @@
+"""A checked, interruptible wrapper around one highspy object."""
+
+import threading
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy.sparse
+
+from linsup_dist.errors import InputError, LinSupError
+from linsup_dist.problems.rows import Matrix, Rows, Vector
+from linsup_dist.solvers.result import Status
+
+_ALGORITHM_OPTIONS: dict[str, dict[str, Any]] = {
+    "dual-simplex": {"solver": "simplex", "simplex_strategy": 1},
+    "primal-simplex": {"solver": "simplex", "simplex_strategy": 4},
+    "interior-point": {"solver": "ipm"},
+    "pdlp": {"solver": "pdlp"},
+}
+_STATUSES = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kIterationLimit": Status.SWEEP_LIMIT,
+    "kUnknown": Status.STALLED,
+}
+# A callback on every iteration would slow a small model measurably, and it ends soon anyway.
+_SMALLEST_INTERRUPTED_MODEL = 500_000  # rows times columns
+
+
+class HighsModel:
+    """min cost·x over rows and bounds, on one thread."""
+
+    def __init__(
+        self, rows: Rows, cost: Vector, lower: Vector, upper: Vector, algorithm: str
+    ) -> None:
+        self.highs: Any = highspy.Highs()
+        self.seconds = 0.0
+        self._cancelled = threading.Event()
+        self._listening = False
+        # By default HiGHS drops entries below 1e-9 and refuses those above 1e15.
+        self.set(output_flag=False, threads=1, small_matrix_value=1e-12, large_matrix_value=np.inf)
+        self.use(algorithm)
+        starts, indices, values = compressed_rows(rows.A)
+        count, cols = rows.A.shape
+        row_wise, minimize = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        self.check(
+            self.highs.passModel(
+                *(cols, count, values.size, row_wise, minimize, 0.0),
+                *(cost, lower, upper, rows.lower, rows.upper),
+                *(starts, indices, values, np.zeros(cols, dtype=np.int32)),
+            ),
+            "take the problem; scale it so that its numbers are below 1e20",
+        )
+
+    def use(self, algorithm: str) -> None:
+        self.set(**_ALGORITHM_OPTIONS[algorithm])
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self.check(self.highs.setOptionValue(name, value), f"set {name} to {value!r}")
+
+    @staticmethod
+    def check(status: Any, action: str) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise LinSupError(f"HiGHS could not {action}")
+
+    def run(self, time_limit: float | None, heartbeat: Callable[[], object]) -> Status:
+        """Solve on another thread, so that Ctrl-C, or an error in `heartbeat`, gets through."""
+        if time_limit is not None:  # HiGHS's clock adds up all runs of one object
+            self.set(time_limit=self.highs.getRunTime() + max(time_limit, 0.0))
+        self._listen_if_large()
+        failures: list[BaseException] = []
+
+        def work() -> None:
+            started = perf_counter()
+            try:
+                self.highs.run()
+            except Exception as error:
+                failures.append(error)
+            self.seconds += perf_counter() - started
+
+        thread = threading.Thread(target=work, name="highs", daemon=True)
+        thread.start()
+        try:
+            while thread.join(0.1) or thread.is_alive():
+                heartbeat()
+        except BaseException:
+            self._cancelled.set()
+            thread.join(1.0)  # presolve and PDLP cannot be interrupted
+            raise
+        if failures:
+            raise failures[0]
+        status = self.highs.getModelStatus()
+        if status.name not in _STATUSES:
+            words = self.highs.modelStatusToString(status)
+            raise LinSupError(f"HiGHS ended with {words!r}; try another of its algorithms")
+        return _STATUSES[status.name]
+
+    def _listen_if_large(self) -> None:
+        size = self.highs.getNumRow() * self.highs.getNumCol()
+        if self._listening or size < _SMALLEST_INTERRUPTED_MODEL:
+            return
+        self._listening, cancelled = True, self._cancelled
+
+        def interrupt_if_cancelled(
+            _kind: Any, _text: Any, _out: Any, reply: Any, _own: Any
+        ) -> None:
+            if cancelled.is_set():
+                reply.user_interrupt = True
+
+        self.check(self.highs.setCallback(interrupt_if_cancelled, None), "take a callback")
+        kinds = highspy.cb.HighsCallbackType
+        for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
+            self.check(self.highs.startCallback(kind), "start a callback")
+
+    @property
+    def iterations(self) -> int:
+        info = self.highs.getInfo()
+        kinds = ("simplex", "ipm", "crossover", "pdlp")
+        return sum(max(0, getattr(info, f"{kind}_iteration_count")) for kind in kinds)
+
+    def point(self) -> Vector | None:
+        solution = self.highs.getSolution()
+        return np.array(solution.col_value) if solution.value_valid else None
+
+    def duals(self) -> tuple[Vector, Vector]:
+        solution = self.highs.getSolution()
+        return np.array(solution.row_dual), np.array(solution.col_dual)
+
+
+def compressed_rows(A: Matrix) -> tuple[Any, Any, Vector]:
+    """Row starts, column indices and values. A dense matrix's values are not copied."""
+    count, cols = A.shape
+    sparse = scipy.sparse.issparse(A)
+    if (A.nnz if sparse else A.size) >= 2**31:
+        raise InputError("HiGHS takes fewer than 2^31 nonzeros; use LinSup(polish=True)")
+    if sparse:
+        return A.indptr.astype(np.int32), A.indices.astype(np.int32, copy=False), A.data
+    starts = np.arange(count + 1, dtype=np.int32) * cols
+    return starts, np.tile(np.arange(cols, dtype=np.int32), count), A.reshape(-1)

@@ -1,0 +1,21 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two single-threaded worker processes on loopback. Tests must leave them alive."""
+    from linsup_dist.cluster import ClusterChoice, connect
+
+    with connect(ClusterChoice(workers=2)) as shared:
+        yield shared
