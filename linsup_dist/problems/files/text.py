@@ -1,6 +1,9 @@
-"""Bytes to text, however the file was saved."""
+"""Bytes to text, however the file was saved, and pieces of messages about that text."""
 
 import codecs
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from itertools import islice
 
 from linsup_dist.errors import InputError
 
@@ -13,19 +16,35 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # Which of the first four bytes are zero tells a wide encoding that has no mark.
-_ZERO_PATTERNS = {
+_ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
-_PLAIN = {"\r\n": "\n", "\r": "\n", "\u2028": "\n", "\ufeff": "", "\u200b": "", "\xa0": " "}
+_PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\u2028": "\n",  # line separator
+    "\ufeff": "",  # byte-order mark, in the middle of joined files
+    "\u200b": "",  # zero-width space
+    "\xa0": " ",  # no-break space
+    "\u2212": "-",  # minus sign
+}
+_PIECE_CHARACTERS = 2**20
+_NAMES_SEARCHED = 50_000
+
+
+class LineError(InputError):
+    def __init__(self, line: int, message: object) -> None:
+        super().__init__(f"line {line}: {message}")
+        self.line = line
 
 
 def decode_text(data: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or else Windows-1252, with every line ending in LF."""
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    encoding = marked or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
+    encoding = marked or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in data[:4]))
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -46,3 +65,30 @@ def _decode_legacy(data: bytes) -> str:
         return data.decode("cp1252")
     except UnicodeDecodeError:
         return data.decode("latin-1")
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines, counted from 1, without holding a list of them all."""
+    start = number = 0
+    while start < len(text):
+        stop = text.find("\n", start + _PIECE_CHARACTERS)
+        stop = len(text) if stop < 0 else stop
+        lines = text[start:stop].split("\n")
+        yield from enumerate(lines, number + 1)
+        start, number = stop + 1, number + len(lines)
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def nearest(name: str, names: Iterable[str]) -> str:
+    """A hint at the closest name, or nothing: a model has too many names to list."""
+    by_lower_case = {known.lower(): known for known in islice(names, _NAMES_SEARCHED)}
+    close = get_close_matches(name[:255].lower(), by_lower_case, n=1)
+    return f"; did you mean {quoted(by_lower_case[close[0]])}?" if close else ""
+
+
+def some_names(names: list[str]) -> str:
+    shown = ", ".join(quoted(name) for name in names[:3])
+    return shown + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

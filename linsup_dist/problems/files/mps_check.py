@@ -1,0 +1,348 @@
+"""Check every line of an MPS file, and write it again in a form that HiGHS cannot misread.
+
+HiGHS passes over unknown names, repeated entries, bad numbers and several ways to say
+"maximise". The copy is free MPS with rows r0, r1, ... and columns c0, c1, ...
+"""
+
+import math
+import re
+from collections.abc import Callable, Container, Iterator, Mapping
+from typing import NamedTuple, TextIO
+
+from linsup_dist.errors import InputError
+from linsup_dist.problems.files.mps_fields import finite_number, number
+from linsup_dist.problems.files.text import LineError, nearest, numbered_lines, quoted, some_names
+from linsup_dist.problems.files.variables import INDICATORS, QUADRATIC, Variables, as_limit
+
+SMALLEST_KEPT = 1e-12  # HiGHS drops entries up to this size, whatever its options say
+_OBJECTIVE, _FREE_ROW = -1, -2
+
+_QUADRATIC_SECTIONS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "QUADS")
+_SECTIONS = (
+    *("NAME", "OBJSENSE", "OBJNAME", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS"),
+    *("SOS", "SETS", "INDICATORS", "ENDATA", *_QUADRATIC_SECTIONS),
+)
+_SENSE = r"(max|min)(?:imi[sz]e|imum|imi[sz]ation)?"
+_SENSE_COMMENT = re.compile(rf"\*+\s*(?:obj(?:ective)?\s*)?sense\s*[:=]?\s*{_SENSE}\s*", re.I)
+_BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI", "SC", "SI")
+_BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
+
+
+class _Entry(NamedTuple):
+    """A line's worth of RHS, RANGES or BOUNDS."""
+
+    line: int
+    set_name: str
+    target: str
+    kind: str
+    value: float
+
+
+class MpsCheck:
+    def __init__(self, split: Callable[[str, Container[str]], list[str]], copy: TextIO) -> None:
+        self.name = ""
+        self.row_names: list[str] = []
+        self.variables = Variables()
+        self.tiny_entries: list[tuple[int, int, float]] = []
+        self.notes: list[str] = []
+        self._split, self._copy = split, copy
+        self._line = 0
+        self._section = ""
+        self._sense = self._sense_in_comment = self._objective = ""
+        self._mentions_maximum = False
+        self._rows: dict[str, int] = {}
+        self._column = ""
+        self._rows_of_column: set[str] = set()
+        self._between_markers = False
+        self._respelt: dict[str, str] = {}
+        self._by_lower_case: dict[str, dict[str, str | None]] = {}
+        self._entries: dict[str, list[_Entry]] = {"RHS": [], "RANGES": [], "BOUNDS": []}
+
+    @property
+    def maximize(self) -> bool:
+        return (self._sense or self._sense_in_comment) == "max"
+
+    def read(self, text: str) -> None:
+        self._copy.write("NAME checked\nROWS\n N objective\n")
+        lines = numbered_lines(text)
+        try:
+            for self._line, line in lines:
+                self._read_line(line)
+                if self._section == "ENDATA":
+                    break
+        except InputError as error:
+            cut_short = not re.search(r"(?im)^[ \t]*ENDATA\b", text)
+            hint = "; the file also has no ENDATA, so it may be cut short" if cut_short else ""
+            raise LineError(self._line, f"{error}{hint}") from None
+        if self._section != "ENDATA":
+            raise LineError(self._line, "the file ends without ENDATA, so it may be cut short")
+        self._read_past_end(lines)
+
+    def finish(self, relax: bool) -> None:
+        """Write the sections that can only be judged whole."""
+        for section in ("RHS", "RANGES"):
+            self._write_row_values(section)
+        self._write_bounds(relax)
+        self._copy.write("ENDATA\n")
+        if self._respelt:
+            self.notes.append(
+                f"{some_names(list(self._respelt))}: read as the name that differs only in case"
+            )
+        if self._mentions_maximum and not (self._sense or self._sense_in_comment):
+            self.notes.append(
+                "a comment speaks of maximising, but with no OBJSENSE MAX the model is minimised"
+            )
+
+    def _read_line(self, line: str) -> None:
+        words = line.split()
+        if not words:
+            return
+        if words[0][0] == "*" and (line[0] == "*" or words[0] == "*" or not self._rows):
+            self._read_comment(line.strip())
+        elif self._is_header(words, line):
+            self._open_section(words[0].upper().rstrip(":"), words[1:])
+        elif self._section == "COLUMNS":
+            self._read_column(line, words)
+        elif self._section in ("ROWS", "LAZYCONS"):
+            self._read_row(self._split(line, ()))
+        elif self._section in ("RHS", "RANGES"):
+            self._read_row_values(self._split(line, self._rows))
+        elif self._section == "BOUNDS":
+            self._read_bound(self._split(line, self.variables.index))
+        else:
+            self._read_other(words)
+
+    def _read_comment(self, comment: str) -> None:
+        if sense := _SENSE_COMMENT.fullmatch(comment):
+            self._sense_in_comment = sense[1].lower()
+        elif re.search(r"(?i)\bmaximi[sz]", comment):
+            self._mentions_maximum = True
+
+    def _is_header(self, words: list[str], line: str) -> bool:
+        """Indentation is no guide: free MPS may have data in column 1, or indented headers."""
+        if len(words) == 1:
+            is_value = self._section in ("NAME", "OBJSENSE", "OBJNAME")
+            return not is_value or words[0].upper().rstrip(":") in _SECTIONS
+        word = words[0].upper().rstrip(":")
+        if word not in _SECTIONS:
+            return False
+        if word in _QUADRATIC_SECTIONS or word in ("OBJSENSE", "OBJNAME"):
+            return len(words) == 2 or (word == "CSECTION" and not line[0].isspace())
+        return not self._rows and word == "NAME"
+
+    def _open_section(self, section: str, rest: list[str]) -> None:
+        if section not in _SECTIONS:
+            raise InputError(f"unknown section {quoted(section)}{nearest(section, _SECTIONS)}")
+        if section in ("ROWS", "LAZYCONS", "OBJNAME") and self.variables.index:
+            raise InputError(f"{section} must come before COLUMNS")
+        self._section = section
+        if section == "NAME":
+            self.name = rest[0] if rest else ""
+        elif rest and section in ("OBJSENSE", "OBJNAME"):
+            self._read_other(rest)
+
+    def _read_other(self, words: list[str]) -> None:
+        text = " ".join(words)
+        if self._section == "OBJSENSE":
+            sense = re.fullmatch(_SENSE, text, re.IGNORECASE)
+            if sense is None:
+                raise InputError(f"OBJSENSE must be MAX or MIN, not {quoted(text)}")
+            if self._sense not in ("", sense[1].lower()):
+                raise InputError("OBJSENSE is given as both MAX and MIN; keep one")
+            self._sense = sense[1].lower()
+        elif self._section == "OBJNAME":
+            if self._objective not in ("", text):
+                raise InputError("OBJNAME must come before ROWS, and name one row")
+            self._objective = text
+        elif self._section in ("SOS", "SETS"):
+            self.variables.has_ordered_sets = True
+        elif self._section in _QUADRATIC_SECTIONS:
+            raise InputError(f"{self._section}: {QUADRATIC}")
+        elif self._section == "INDICATORS":
+            raise InputError(INDICATORS)
+        elif self._section == "NAME" and len(words) == 1 and not self.name:
+            self.name = text
+        elif len(words) > 3 and all(word.isdigit() for word in words):
+            raise InputError("this looks like Netlib's packed format; expand it with emps first")
+        else:
+            raise InputError(f"expected ROWS, not {quoted(text)}; a comment starts with *")
+
+    def _read_row(self, fields: list[str]) -> None:
+        kind = fields[0].upper() if fields else ""
+        if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
+            raise InputError(f"a row is N, L, G or E and a name, not {quoted(' '.join(fields))}")
+        name = fields[1]
+        if name in self._rows:
+            raise InputError(f"row {quoted(name)} is declared twice; rename one")
+        if kind == "N":
+            self._objective = self._objective or name
+            self._rows[name] = _OBJECTIVE if name == self._objective else _FREE_ROW
+        else:
+            self._rows[name] = len(self.row_names)
+            self._copy.write(f" {kind} r{len(self.row_names)}\n")
+            self.row_names.append(name)
+
+    def _read_column(self, line: str, words: list[str]) -> None:
+        if len(words) >= 3 and words[-2].strip("'\"").upper() == "MARKER":
+            marker = words[-1].strip("'\"").upper()
+            if marker in ("INTORG", "INTEND"):
+                self._between_markers = marker == "INTORG"
+                return
+            if marker in ("SOSORG", "SOSEND"):
+                self.variables.has_ordered_sets = True
+                return
+        fields = self._split(line, self._rows)
+        if len(fields) % 2 == 0 and self._column and not line[:14].strip():
+            fields = [self._column, *fields]  # fixed format may leave a repeated name blank
+        if len(fields) < 3 or len(fields) % 2 == 0:
+            raise InputError(
+                f"expected a column, then pairs of row and value, not {quoted(' '.join(words))}"
+            )
+        if fields[0] != self._column:
+            self._open_column(fields[0])
+        column = len(self.variables.index) - 1
+        for position in range(1, len(fields), 2):
+            name, value = fields[position], finite_number(fields[position + 1])
+            if name not in self._rows:
+                name = self._respell(name, self._rows, "row", "ROWS")
+            if name in self._rows_of_column:
+                raise InputError(
+                    f"column {quoted(self._column)} has two entries in row {quoted(name)}; keep one"
+                )
+            self._rows_of_column.add(name)
+            row = self._rows[name]
+            if row == _OBJECTIVE:
+                self._copy.write(f" c{column} objective {value!r}\n")
+            elif row >= 0 and abs(value) > SMALLEST_KEPT:
+                self._copy.write(f" c{column} r{row} {value!r}\n")
+            elif row >= 0 and value != 0:
+                self.tiny_entries.append((row, column, value))
+
+    def _open_column(self, name: str) -> None:
+        if name in self.variables.index:
+            raise InputError(f"column {quoted(name)} came before; put its entries together")
+        if not self.variables.index:
+            if self._objective and self._rows.get(self._objective) != _OBJECTIVE:
+                raise InputError(f"OBJNAME {quoted(self._objective)} is no N row in ROWS")
+            self._copy.write("COLUMNS\n")
+        self._column, self._rows_of_column = name, set()
+        # The zero keeps a column that has no other entry.
+        self._copy.write(f" c{self.variables.add(name)} objective 0\n")
+        if self._between_markers:
+            self.variables.integer[name] = None
+
+    def _read_row_values(self, fields: list[str]) -> None:
+        set_name = fields.pop(0) if len(fields) % 2 else ""
+        if not fields:
+            raise InputError(f"expected pairs of row and value after {quoted(set_name)}")
+        for name, field in zip(fields[::2], fields[1::2], strict=True):
+            if name not in self._rows and field in self._rows:
+                raise InputError(f"row {quoted(field)} has no value")
+            value = as_limit(number(field))
+            row = self._respell(name, self._rows, "row", "ROWS")
+            self._entries[self._section].append(_Entry(self._line, set_name, row, "", value))
+
+    def _read_bound(self, fields: list[str]) -> None:
+        kind, rest, columns = fields[0].upper(), fields[1:], self.variables.index
+        value = math.inf
+        if kind not in _BOUNDS_WITH_VALUE + _BOUNDS_WITHOUT_VALUE:
+            known = ", ".join(_BOUNDS_WITH_VALUE + _BOUNDS_WITHOUT_VALUE)
+            raise InputError(f"unknown bound type {quoted(fields[0])}; choose from {known}")
+        ends_in_column = len(rest) == 2 and rest[0] not in columns and rest[1] in columns
+        if kind in _BOUNDS_WITH_VALUE and not ends_in_column and len(rest) > 1:
+            value = number(rest.pop())
+        elif kind in _BOUNDS_WITH_VALUE and kind != "SC":
+            raise InputError(f"the {kind} bound needs a column and a value")
+        elif len(rest) == 3 or (len(rest) == 2 and rest[0] in columns and rest[1] not in columns):
+            number(rest.pop())  # some writers add a value that means nothing
+        if len(rest) not in (1, 2):
+            raise InputError(f"expected type, set, column, value, not {quoted(' '.join(fields))}")
+        column = self._respell(rest.pop(), columns, "column", "COLUMNS")
+        self._entries["BOUNDS"].append(_Entry(self._line, "".join(rest), column, kind, value))
+
+    def _respell(self, name: str, declared: Mapping[str, int], what: str, section: str) -> str:
+        """The declared name, or the only one that differs from it in letter case alone."""
+        if name in declared:
+            return name
+        if what not in self._by_lower_case:
+            spellings = self._by_lower_case[what] = {}
+            for known in declared:
+                spellings[known.lower()] = None if known.lower() in spellings else known
+        match = self._by_lower_case[what].get(name.lower())
+        if match is None:
+            raise InputError(f"{what} {quoted(name)} is not in {section}{nearest(name, declared)}")
+        self._respelt[name] = match
+        return match
+
+    def _read_past_end(self, lines: Iterator[tuple[int, str]]) -> None:
+        """Some writers put a quadratic part, or a second model, after ENDATA."""
+        stray: dict[str, int] = {}
+        for line_number, line in lines:
+            word = (line.split() or [""])[0].upper()
+            if word in _QUADRATIC_SECTIONS:
+                raise LineError(line_number, f"{word}: {QUADRATIC}")
+            if word in _SECTIONS and word != "ENDATA":
+                stray.setdefault(word, line_number)
+        for word, line_number in stray.items():
+            raise LineError(line_number, f"{word} comes after ENDATA; remove one of them")
+
+    def _chosen_entries(self, section: str) -> list[_Entry]:
+        """Sets that give the same thing two values are alternatives, and the first counts."""
+        entries = self._entries[section]
+        names = list(dict.fromkeys(entry.set_name for entry in entries))
+        if len(names) <= 1:
+            return entries
+        things = {(entry.target, entry.kind) for entry in entries}
+        if len(things) == len({(entry.set_name, entry.target, entry.kind) for entry in entries}):
+            self.notes.append(f"{section} has the sets {some_names(names)}; all are used")
+            return entries
+        self.notes.append(f"{section} has the sets {some_names(names)}; only the first is used")
+        return [entry for entry in entries if entry.set_name == names[0]]
+
+    def _write_row_values(self, section: str) -> None:
+        self._copy.write(f"{section}\n")
+        seen: dict[str, float] = {}
+        for line, _, name, _, value in self._chosen_entries(section):
+            row = self._rows[name]
+            if name in seen:
+                if seen[name] != value:
+                    raise LineError(line, f"row {quoted(name)} has two {section} values; keep one")
+            elif row >= 0:
+                self._copy.write(f" set r{row} {value!r}\n")
+            elif row == _OBJECTIVE and section == "RHS" and math.isfinite(value):
+                self._copy.write(f" set objective {value!r}\n")
+            elif row == _OBJECTIVE:
+                raise LineError(line, f"the objective cannot have the {section} value {value:g}")
+            seen[name] = value
+
+    def _write_bounds(self, relax: bool) -> None:
+        variables = self.variables
+        entries = self._chosen_entries("BOUNDS")
+        # By the format's convention, a marked integer with no bound at all is binary.
+        bounded = {entry.target for entry in entries}
+        binary = [name for name in variables.integer if name not in bounded]
+        if binary:
+            variables.binary |= dict.fromkeys(binary)
+            self.notes.append(f"{some_names(binary)}: integer with no bounds, so taken as 0 to 1")
+        for line, _, name, kind, value in entries:
+            lower = {"LO": value, "LI": value, "FX": value, "MI": -math.inf, "FR": -math.inf}
+            upper = dict.fromkeys(("UP", "UI", "FX", "SC", "SI"), value)
+            upper |= {"PL": math.inf, "FR": math.inf}
+            try:
+                variables.bound(name, lower=lower.get(kind), upper=upper.get(kind))
+            except InputError as error:
+                raise LineError(line, error) from None
+            if kind in ("LI", "UI", "SI"):
+                variables.integer[name] = None
+            if kind in ("SC", "SI"):
+                variables.semicontinuous[name] = None
+            if kind == "BV":
+                variables.binary[name] = None
+        self._copy.write("BOUNDS\n")
+        for column, (low, high) in enumerate(
+            zip(*variables.settle(relax, self.notes), strict=True)
+        ):
+            if low != 0 or high < 0:
+                self._copy.write(f" LO set c{column} {low!r}\n")
+            if high != math.inf:
+                self._copy.write(f" UP set c{column} {high!r}\n")
