@@ -10,6 +10,7 @@ import numpy as np
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError
+from linsup_dist.solvers.basic import ORDERS
 
 if TYPE_CHECKING:
     from linsup_dist.problems.problem import Problem
@@ -46,9 +47,7 @@ class SAP:
         _check_count("strings", self.strings, rows)
 
     def engine(self, problem: Problem, options: RunOptions) -> Engine:
-        from linsup_dist.solvers.parallel.local import local_engine
-
-        return local_engine(problem, self, options)
+        return _local_engine(problem, self, options)
 
 
 @dataclass(frozen=True)
@@ -86,16 +85,23 @@ class BIP:
             )
 
     def engine(self, problem: Problem, options: RunOptions) -> Engine:
-        from linsup_dist.solvers.parallel.local import local_engine
+        return _local_engine(problem, self, options)
 
-        return local_engine(problem, self, options)
+
+def _local_engine(problem: Problem, basic: SAP | BIP, options: RunOptions) -> Engine:
+    from linsup_dist.solvers.parallel.layout import Layout
+
+    layout = Layout.of(problem, basic, options)
+    from linsup_dist.solvers.parallel.local import LocalEngine  # numba is slow to load
+
+    return LocalEngine(problem, layout)
 
 
 def _clean(settings: SAP | BIP, **values: object) -> None:
     """Store `values`, and the checked forms of the settings that SAP and BIP share."""
     values["weights"] = _clean_weights(settings.weights)
     values["relaxation"] = checks.real("relaxation", settings.relaxation, above=0, below=2)
-    values["order"] = checks.choice("order", settings.order, ("cyclic", "random"))
+    values["order"] = checks.choice("order", settings.order, ORDERS)
     for name, value in values.items():
         object.__setattr__(settings, name, value)
 

@@ -1,0 +1,227 @@
+"""The worker's side: a task that keeps a run's rows, and the requests that it serves."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+import psutil
+from distributed import Worker, get_worker, secede
+from distributed.comm.addressing import get_address_host, parse_address
+
+from linsup_dist.problems.rows import Rows, RowSource, Vector, matrix_bytes
+from linsup_dist.rowblocks.pieces import RowCollector, read_in_pieces
+from linsup_dist.rowblocks.placement import Memory
+from linsup_dist.rowblocks.relay import Command, Lot, Relay
+from linsup_dist.rowblocks.tree import Endpoint, LinkBroken, Transport, Tree
+from linsup_dist.solvers.parallel.layout import Indices, Layout
+
+_WATCH_SECONDS = 0.2
+_AT_WORK = ("running", "paused")
+
+# By run and worker address, since several workers can share a process.
+HOSTS: dict[tuple[str, str], "Host"] = {}
+
+
+class Survey(NamedTuple):
+    memory: Memory
+    lots: dict[str, Indices]
+
+
+def keep_rows(run: str) -> None:
+    """A Dask task that lasts as long as the run.
+
+    While it runs, the cluster counts the worker as busy and does not scale it away. When the
+    client dies, the scheduler cancels it, and the rows are freed.
+    """
+    worker = get_worker()
+    key = worker.get_current_task()
+    secede()
+    host = HOSTS[run, worker.address] = Host(worker)
+    try:
+        while not host.ending.wait(_WATCH_SECONDS):
+            task = worker.state.tasks.get(key)
+            if task is None or task.state == "cancelled" or worker.status.name not in _AT_WORK:
+                break
+    finally:
+        host.end()
+        if HOSTS.get((run, worker.address)) is host:
+            del HOSTS[run, worker.address]
+
+
+async def is_hosting(run: str, dask_worker: Worker) -> bool | None:
+    """Whether `keep_rows` has started here, after a short wait. None if it cannot start."""
+    for _ in range(100):
+        if (run, dask_worker.address) in HOSTS:
+            return True
+        if dask_worker.status.name != "running":
+            return None
+        await asyncio.sleep(0.005)
+    return False
+
+
+async def serve(run: str, request: str, arguments: tuple[Any, ...], dask_worker: Worker) -> Any:
+    """Call a method of this worker's Host. An error is returned, to keep it out of Dask's logs."""
+    try:
+        host = HOSTS.get((run, dask_worker.address))
+        if host is None:
+            raise LinkBroken(f"worker {dask_worker.address} has left the run")
+        if request == "end":
+            return await asyncio.to_thread(host.end)
+        if request == "survey":
+            host.interrupt()
+        return await asyncio.wrap_future(host.enqueue(request, arguments))
+    except Exception as error:
+        return error
+
+
+class Host:
+    """One worker's part in one run. Requests are served in order, on one thread."""
+
+    def __init__(self, worker: Worker) -> None:
+        self.ending = threading.Event()
+        self._worker = worker
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="linsup-rows")
+        self._lots: dict[str, Lot] = {}
+        self._arriving: RowCollector | None = None
+        self._tree: Tree | None = None
+        self._relay: Relay | None = None
+        self._failure: Exception | None = None
+
+    def enqueue(self, request: str, arguments: tuple[Any, ...] = ()) -> Any:
+        self._check_wanted()
+        return self._thread.submit(getattr(self, request), *arguments)
+
+    def interrupt(self) -> None:
+        if tree := self._tree:
+            tree.cut()
+
+    def end(self) -> None:
+        self.ending.set()
+        self.interrupt()
+        self._thread.shutdown()
+        self._unlink()
+        self._lots, self._arriving = {}, None
+
+    def survey(self) -> Survey:
+        """Leave the tree, and report what is here."""
+        self._unlink()
+        self._arriving = None
+        if self._failure:
+            raise self._failure
+        held = sum(matrix_bytes(lot.rows.A) for lot in self._lots.values())
+        held_with_copies = held * (1.0 if self._holds_sparse_rows() else 1.125)
+        limit = self._worker.memory_manager.memory_limit or np.inf
+        fraction = dask.config.get("distributed.worker.memory.pause") or 0.9
+        memory = Memory(
+            socket.gethostname(),
+            psutil.virtual_memory().available,
+            fraction * limit - psutil.Process().memory_info().rss + held_with_copies,
+            held_with_copies,
+        )
+        lots = {name: lot.units for name, lot in self._lots.items()}
+        return Survey(memory, lots)
+
+    def settle(
+        self,
+        layout: Layout,
+        source: RowSource | None,
+        name: str,
+        plan: dict[str, tuple[list[str], Indices]],
+    ) -> None:
+        """Drop the lots not to be kept, and start on the new one: all of it, given a source."""
+        keep, units = plan[self._worker.address]
+        self._layout, self._new_lot = layout, (name, units)
+        self._lots = {name: self._lots[name] for name in keep}
+        if not len(units):
+            return
+        numbers = layout.rows_of(units)
+        self._arriving = RowCollector(len(numbers), layout.shape[1], layout.sparse)
+        if source is not None:
+            bytes_per_row = max(source.nbytes, 1) / max(layout.shape[0], 1)
+            for piece in read_in_pieces(source.read, numbers, bytes_per_row):
+                self._check_wanted()
+                self._arriving.add(piece)
+
+    def receive(self, key: str) -> None:
+        """Add a piece that the client scattered to this worker."""
+        if self._arriving is None or key not in self._worker.data:
+            raise LinkBroken(f"a piece of the matrix did not reach {self._worker.address}")
+        piece: Any = self._worker.data[key]
+        self._arriving.add(Rows(*piece))
+
+    def prepare(self) -> float:
+        """Make the new lot ready for the kernels. Returns the seconds that count as solving."""
+        from linsup_dist.solvers.parallel.crew import prepare_timed  # numba is slow to load
+
+        if self._arriving is None:
+            return 0.0
+        name, units = self._new_lot
+        rows, self._arriving = self._arriving.finish(), None
+        lanes, seconds = prepare_timed(self._layout, self._layout.rows_of(units), rows)
+        self._lots[name] = Lot(units, rows, lanes)
+        return seconds
+
+    def listen(self) -> Endpoint:
+        """Open a port on the interface that the worker itself listens on."""
+        worker = self._worker
+        scheme, _ = parse_address(worker.address)
+        if scheme == "inproc":
+            self._tree = Tree(Transport("127.0.0.1"))
+            return Endpoint("127.0.0.1", self._tree.port)
+        transport = Transport(get_address_host(worker.listen_address))
+        if scheme in ("tls", "wss"):
+            transport = transport._replace(
+                accepting=worker.security.get_listen_args("worker")["ssl_context"],
+                connecting=worker.security.get_connection_args("worker")["ssl_context"],
+            )
+        self._tree = Tree(transport)
+        return Endpoint(get_address_host(worker.contact_address or worker.address), self._tree.port)
+
+    def link(self, ranks: list[str], endpoints: Sequence[Endpoint], secret: bytes) -> None:
+        assert self._tree is not None
+        rank = ranks.index(self._worker.address)
+        self._tree.link(rank, endpoints, secret)
+        lots = list(self._lots.values())
+        self._relay = Relay(self._layout, lots, self._tree, alone=len(ranks) == 1)
+        if rank > 0:
+            self.enqueue("_follow")
+
+    def lead(self, command: Command, x: Vector, steps: Vector) -> Any:
+        """On the root: have all workers carry out a command."""
+        if self._relay is None:
+            raise LinkBroken(f"worker {self._worker.address} has lost its links")
+        try:
+            return self._relay.lead(command, x, steps)
+        except BaseException:
+            self._unlink()
+            raise
+
+    def _follow(self) -> None:
+        try:
+            if self._relay is not None:
+                self._relay.follow()
+        except LinkBroken:
+            pass
+        except Exception as error:
+            self._failure = error  # the root sees only a broken link; the next survey says why
+        finally:
+            self._unlink()
+
+    def _unlink(self) -> None:
+        relay, tree, self._relay, self._tree = self._relay, self._tree, None, None
+        if tree:
+            tree.close()
+        if relay:
+            relay.close()
+
+    def _holds_sparse_rows(self) -> bool:
+        return any(lot.rows.sparse for lot in self._lots.values())
+
+    def _check_wanted(self) -> None:
+        if self.ending.is_set():
+            raise LinkBroken(f"worker {self._worker.address} has left the run")

@@ -1,0 +1,100 @@
+"""The LinSup loop with what a long run needs around it: placement, checkpoints and progress."""
+
+import os
+from contextlib import ExitStack, closing
+
+import numpy as np
+from distributed import Client
+
+from linsup_dist.problems.problem import Problem
+from linsup_dist.rowblocks.checkpoint import Checkpoint
+from linsup_dist.rowblocks.engine import ClusterEngine
+from linsup_dist.rowblocks.fingerprint import describe_run, sketch_rows
+from linsup_dist.rowblocks.progress import Progress
+from linsup_dist.solvers.engine import Engine
+from linsup_dist.solvers.loop import LoopState, run_linsup
+from linsup_dist.solvers.methods import LinSup
+from linsup_dist.solvers.options import RunOptions
+from linsup_dist.solvers.parallel.layout import Layout
+from linsup_dist.solvers.parallel.settings import BIP, SAP
+from linsup_dist.solvers.result import Result
+from linsup_dist.solvers.start import starting_point
+
+# Sending a slice to the workers costs a few milliseconds.
+SLICE_SECONDS = 0.5
+
+
+def run_long(
+    problem: Problem,
+    method: LinSup,
+    options: RunOptions,
+    client: Client | None,
+    checkpoint_path: str | os.PathLike[str] | None,
+) -> Result:
+    checkpoint = None
+    if checkpoint_path is not None:
+        checkpoint = Checkpoint(checkpoint_path, describe_run(problem, method, options))
+    with ExitStack() as stack:
+        progress = stack.enter_context(closing(Progress(shown=options.progress is None)))
+        progress.stage("preparing the rows")
+        engine = _start_engine(problem, method, options, client, stack)
+        cluster = engine if isinstance(engine, ClusterEngine) else None
+        state = None
+        if checkpoint is not None:
+            rows = problem.shape[0]
+            sketch = (
+                cluster.sketch() if cluster else sketch_rows(np.arange(rows), problem.all_rows())
+            )
+            checkpoint.match_rows(sketch, rows)
+            stack.callback(checkpoint.flush)
+            state = checkpoint.saved
+        if state is None:
+            start = starting_point(problem, options, lambda x: engine.measure(x)[0])
+            state = LoopState(start, seconds=engine.setup_seconds)
+
+        def stop_clock_for(seconds: float) -> None:
+            state.seconds -= seconds
+
+        def describe() -> str:
+            where = f", on {len(cluster.ranks)} of the workers" if cluster else ""
+            return (
+                f"sweep {state.sweeps:,}: objective {problem.objective(state.x):.8g}, "
+                f"proximity {engine.measure(state.x)[0]:.1e}, {state.seconds:,.0f} s{where}"
+            )
+
+        def between_slices(state: LoopState) -> None:
+            if checkpoint is not None:
+                checkpoint.note(state)
+            if cluster is not None:
+                cluster.use_new_workers()
+            progress.update(describe)
+
+        if cluster is not None:
+            cluster.on_delay = stop_clock_for
+        if checkpoint is not None:
+            checkpoint.note(state)
+        progress.stage(f"sweep {state.sweeps:,}")
+        return run_linsup(
+            problem,
+            method,
+            options,
+            engine,
+            state=state,
+            on_slice=between_slices,
+            slice_seconds=SLICE_SECONDS,
+        )
+
+
+def _start_engine(
+    problem: Problem, method: LinSup, options: RunOptions, client: Client | None, stack: ExitStack
+) -> Engine:
+    if client is None:
+        local = method.basic.engine(problem, options)
+        if close := getattr(local, "close", None):
+            stack.callback(close)
+        return local
+    assert isinstance(method.basic, SAP | BIP)
+    layout = Layout.of(problem, method.basic, options)
+    engine = stack.enter_context(closing(ClusterEngine(problem, layout, client)))
+    engine.start()
+    return engine

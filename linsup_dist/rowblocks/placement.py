@@ -1,0 +1,110 @@
+"""Decide which worker holds which rows. The iterates do not depend on the answer."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from linsup_dist.errors import InputError
+from linsup_dist.rowblocks.pieces import PIECE_BYTES
+from linsup_dist.solvers.parallel.layout import Indices, Layout
+from linsup_dist.solvers.parallel.settings import SAP
+
+# Dense rows gain an int8 copy for screening; sparse pieces exist twice while they are joined.
+_DENSE_FACTOR, _SPARSE_FACTOR = 1.13, 2.0
+_BOOKKEEPING_PER_ROW = 128
+_VECTORS_PER_THREAD = 16
+
+
+class NoRoom(InputError):
+    """The rows do not fit the workers' memory."""
+
+
+class Memory(NamedTuple):
+    """A worker's memory, in bytes. Both figures count the rows it holds for this run as free."""
+
+    machine: str
+    free_on_machine: float
+    free_within_limit: float
+    held: float
+
+
+class Assignment(NamedTuple):
+    """The lots that a worker keeps, by name, and the units that it must add."""
+
+    keep: list[str]
+    add: Indices
+
+
+def usable_bytes(workers: Mapping[str, Memory]) -> dict[str, float]:
+    """Each worker's room, cut back where the limits on one machine add up to more than it has."""
+    machines: defaultdict[str, list[str]] = defaultdict(list)
+    for address, memory in workers.items():
+        machines[memory.machine].append(address)
+    room = {}
+    for addresses in machines.values():
+        free = workers[addresses[0]].free_on_machine + sum(workers[a].held for a in addresses)
+        claims = {a: max(0.0, min(workers[a].free_within_limit, free)) for a in addresses}
+        scale = min(1.0, free / max(sum(claims.values()), 1.0))
+        room.update({address: claim * scale for address, claim in claims.items()})
+    return room
+
+
+def quotas(layout: Layout, nbytes: int, room: Mapping[str, float]) -> dict[str, int]:
+    """How many units each worker gets: as evenly as memory allows, the earlier workers first."""
+    rows, cols = layout.shape
+    factor = _SPARSE_FACTOR if layout.sparse else _DENSE_FACTOR
+    per_row = factor * nbytes / max(rows, 1) + _BOOKKEEPING_PER_ROW
+    per_unit = per_row * max(layout.rows_per_unit, 1)
+    fixed = min(2 * PIECE_BYTES, nbytes) + 8 * cols * _VECTORS_PER_THREAD * layout.threads
+    spare = {address: max(0.0, free - fixed) for address, free in room.items()}
+    most = {address: min(layout.units, int(free // per_unit)) for address, free in spare.items()}
+    if sum(most.values()) < layout.units:
+        raise NoRoom(_refusal(layout, per_row * rows, per_unit, list(spare.values())))
+    # Fill everyone to just under the lowest level that takes all units, then top up in order.
+    level = bisect_left(
+        range(layout.units + 1), layout.units, key=lambda n: sum(min(n, m) for m in most.values())
+    )
+    quota = {address: min(most[address], level - 1) for address in room}
+    left = layout.units - sum(quota.values())
+    for address in [address for address in room if most[address] >= level][:left]:
+        quota[address] += 1
+    return quota
+
+
+def assign(
+    units: int, quota: Mapping[str, int], held: Mapping[str, Mapping[str, Indices]]
+) -> dict[str, Assignment]:
+    """Let workers keep the lots they hold, up to their quotas, and deal out all other units."""
+    homeless = np.ones(units, bool)
+    kept: dict[str, list[str]] = {address: [] for address in quota}
+    short = dict(quota)
+    for address in quota:
+        for name, lot in held.get(address, {}).items():
+            if len(lot) <= short[address] and homeless[lot].all():
+                kept[address].append(name)
+                short[address] -= len(lot)
+                homeless[lot] = False
+    dealt = np.split(np.flatnonzero(homeless), np.cumsum(list(short.values()))[:-1])
+    return {a: Assignment(kept[a], add) for a, add in zip(quota, dealt, strict=True)}
+
+
+def _refusal(layout: Layout, needed: float, per_unit: float, spare: list[float]) -> str:
+    rows, cols = layout.shape
+    workers = "1 worker has" if len(spare) == 1 else f"{len(spare)} workers have"
+    figures = (
+        f"the rows of this {rows}x{cols} problem need {_size(needed)}, "
+        f"and the cluster's {workers} room for {_size(sum(spare))}"
+    )
+    if isinstance(layout.basic, SAP) and needed < sum(spare):
+        return (
+            f"{figures}, but a string of {_size(per_unit)} must stay whole and the most room on "
+            f"one worker is {_size(max(spare))}; use more strings"
+        )
+    return f"{figures} before Dask would pause; add workers or raise their memory limit"
+
+
+def _size(nbytes: float) -> str:
+    return f"{nbytes / 1e9:,.2f} GB" if nbytes >= 1e9 else f"{nbytes / 1e6:,.1f} MB"

@@ -1,0 +1,118 @@
+"""The client talks to the root worker alone; the root passes each command down the tree."""
+
+import time
+from enum import IntEnum
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from linsup_dist.problems.rows import Rows, Vector
+from linsup_dist.rowblocks.fingerprint import sketch_rows
+from linsup_dist.rowblocks.tree import Tree
+from linsup_dist.solvers.parallel.layout import Indices, Layout
+
+if TYPE_CHECKING:
+    from linsup_dist.solvers.parallel.shares import Lanes
+
+_TRIAL_EXCHANGES = 200
+
+
+class Operation(IntEnum):
+    ADVANCE = 0
+    MEASURE = 1
+    PROFILE = 2
+    SKETCH = 3
+
+
+class Command(NamedTuple):
+    """All numbers, so that it travels as a vector."""
+
+    operation: int
+    first_sweep: int = 0
+    step_count: int = 0
+    tol: float = 0.0
+    relative_change: float = 0.0
+
+
+class Profile(NamedTuple):
+    """Where the workers' time went, in seconds, as the mean over workers."""
+
+    advancing: float
+    on_rows: float
+    exchanging: float  # waiting for the slowest worker included
+    exchanges: float
+    one_exchange: float  # with all workers ready
+
+
+class Lot(NamedTuple):
+    """Rows that came to a worker together."""
+
+    units: Indices
+    rows: Rows
+    lanes: "Lanes"
+
+
+class Relay:
+    def __init__(self, layout: Layout, lots: list[Lot], tree: Tree, *, alone: bool) -> None:
+        from linsup_dist.solvers.parallel.crew import Crew  # numba is slow to load
+
+        by_thread = zip_longest(*(lot.lanes for lot in lots), fillvalue=())
+        lanes = [[share for part in parts for share in part] for parts in by_thread]
+        self._layout, self._lots = layout, lots
+        self._tree, self._cols = tree, layout.shape[1]
+        self._crew = Crew(layout, lanes, None if alone else tree.combine)
+        self._advancing = 0.0
+
+    def lead(self, command: Command, x: Vector, steps: Vector) -> Any:
+        message = np.concatenate([x, steps])
+        self._tree.spread(np.array(command, dtype=np.float64))
+        self._tree.spread(message)
+        return self._carry_out(command, message)
+
+    def follow(self) -> None:
+        """Carry out the root's commands until the links are cut."""
+        header = np.empty(len(Command._fields))
+        while True:
+            self._tree.spread(header)
+            operation, first_sweep, step_count, tol, change = header.tolist()
+            command = Command(int(operation), int(first_sweep), int(step_count), tol, change)
+            message = np.empty(self._cols + command.step_count)
+            self._tree.spread(message)
+            self._carry_out(command, message)
+
+    def close(self) -> None:
+        self._crew.close()
+
+    def _carry_out(self, command: Command, message: Vector) -> Any:
+        x, steps = message[: self._cols], message[self._cols :]
+        if command.operation == Operation.MEASURE:
+            return self._crew.measure(x)
+        if command.operation == Operation.PROFILE:
+            return self._profile()
+        if command.operation == Operation.SKETCH:
+            return self._sketch()
+        began = time.perf_counter()
+        done, stop = self._crew.advance(
+            x, command.first_sweep, steps, command.tol, command.relative_change
+        )
+        self._advancing += time.perf_counter() - began
+        return x, done, int(stop)
+
+    def _profile(self) -> Profile:
+        vector = np.zeros(self._cols)
+        self._tree.combine(vector)
+        began = time.perf_counter()
+        for _ in range(_TRIAL_EXCHANGES):
+            self._tree.combine(vector)
+        one = (time.perf_counter() - began) / _TRIAL_EXCHANGES
+        crew = self._crew
+        sums = np.array([self._advancing, crew.on_rows, crew.exchanging, crew.exchanges, one, 1.0])
+        self._tree.combine(sums)
+        return Profile(*(sums[:-1] / sums[-1]).tolist())
+
+    def _sketch(self) -> float:
+        parts = [sketch_rows(self._layout.rows_of(lot.units), lot.rows) for lot in self._lots]
+        total = np.array([sum(parts)])
+        self._tree.combine(total)
+        return float(total[0])
