@@ -1,0 +1,1 @@
+"""Trial records and their datasets, in Zarr."""

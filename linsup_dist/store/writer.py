@@ -1,0 +1,201 @@
+"""The one writer of a store. Records are saved in the background, about once a second."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from types import TracebackType
+from typing import Self
+
+from linsup_dist.errors import LinSupError
+from linsup_dist.store import journal, lock
+from linsup_dist.store.contents import Contents, damage_notice, read_contents
+from linsup_dist.store.folder import UNFINISHED, LocalFolder, Location
+from linsup_dist.store.plan import Plan
+
+SAVE_SECONDS = 1.0
+MOST_SMALL_FILES = 50
+SMALL_FILE_BYTES = 16 * 2**20
+FIRST_REFRESH_SECONDS = 15.0
+REFRESH_SECONDS = 60.0
+_REFRESH_SHARE = 0.01  # of the client's time
+
+log = logging.getLogger(__name__)
+
+
+class Writer:
+    """A context that holds the store's lock. On the way out it saves all that it was given."""
+
+    def __init__(self, location: Location) -> None:
+        self.folder = journal.open_store(location, may_be_new=True)
+        self._waiting: deque[bytes] = deque()
+        self._small_files: set[str] = set()
+        self._closing, self._closed = threading.Event(), threading.Event()
+        self._saving, self._refreshing = threading.Lock(), threading.Lock()
+        self._newest_plan: Plan | None = None
+        self._failure: BaseException | None = None
+        self._last_time = 0
+        self._in_use = False
+
+    def __enter__(self) -> Self:
+        self._was_absent = isinstance(self.folder, LocalFolder) and not self.folder.path.exists()
+        self._lock = lock.acquire(self.folder)
+        self._saver = self._in_background(self._keep_saving)
+        return self
+
+    def read(self) -> Contents:
+        """What the store holds. Call it before adding anything."""
+        contents = read_contents(self.folder)
+        for name in contents.damaged:
+            self._join(name.rpartition("/")[0], [name])
+        if contents.damaged:
+            log.warning("%s, and will be run again", damage_notice(self.folder, contents.damaged))
+        for name, size in self.folder.files(journal.PRIVATE).items():
+            if name.endswith(UNFINISHED) and name.startswith((journal.RECORDS, journal.PLANS)):
+                self.folder.remove(name)
+            elif name.startswith(journal.RECORDS) and journal.is_journal_file(name):
+                self._note_file(name, size)
+        plans = journal.scan(self.folder, journal.PLANS).entries()
+        self._last_time = max([contents.records.latest_time, *(plan["time"] for plan in plans)])
+        self._newest_plan = contents.plans[-1] if contents.plans else None
+        return contents
+
+    def add_plans(self, plans: Iterable[Plan]) -> None:
+        for plan in plans:
+            if plan != self._newest_plan:
+                entry = {"format_version": journal.FORMAT_VERSION, "time": self._now()}
+                line = journal.encode(entry | {"plan": plan.to_json()})
+                journal.write_lines(self.folder, journal.PLANS, [line])
+                self._newest_plan = plan
+        if len(names := self._files(journal.PLANS)) > MOST_SMALL_FILES:
+            self._join(journal.PLANS, names)
+        if not self._in_use:
+            self._in_use = True
+            self._in_background(self._keep_refreshing)
+
+    def add_batch(self, batch: journal.Entry) -> None:
+        self.add_line(journal.encode({"time": self._now(), **batch}))
+
+    def add_line(self, line: bytes) -> None:
+        self._waiting.append(line)
+
+    def check(self) -> None:
+        """Raise what went wrong in the background, such as a full disk."""
+        if self._failure is not None:
+            raise self._failure
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        try:
+            self._closing.set()
+            self._wait_until_saved()
+            if self._in_use:
+                self._refresh()
+        except LinSupError:
+            if error is None:
+                raise
+        finally:
+            self._closed.set()
+            self._saver.join()
+            self._lock.release()
+            self._remove_if_empty()
+
+    def _wait_until_saved(self) -> None:
+        with self._saving:
+            self._save()
+            if self._in_use and len(self._small_files) > 1:
+                self._join_small_files()
+
+    def _keep_saving(self) -> None:
+        # It runs to the very end, so that a lease outlasts a slow last refresh.
+        while not self._closed.wait(SAVE_SECONDS):
+            self._lock.renew()
+            with self._saving:
+                self._save()
+                if self._in_use and len(self._small_files) > MOST_SMALL_FILES:
+                    self._join_small_files()
+
+    def _save(self) -> None:
+        while self._waiting:
+            lines, size = [], 0
+            while len(lines) < len(self._waiting) and size < SMALL_FILE_BYTES:
+                lines.append(self._waiting[len(lines)])
+                size += len(lines[-1])
+            self._note_file(*journal.write_lines(self.folder, journal.RECORDS, lines))
+            for _ in lines:
+                self._waiting.popleft()
+
+    def _note_file(self, name: str, size: int) -> None:
+        if size < SMALL_FILE_BYTES:
+            self._small_files.add(name)
+
+    def _join_small_files(self) -> None:
+        sizes = self.folder.files(journal.RECORDS)
+        names, total = [], 0
+        for name in sorted(self._small_files, key=lambda name: sizes.get(name, 0)):
+            if total < 2 * SMALL_FILE_BYTES:
+                names.append(name)
+                total += sizes.get(name, 0)
+        joined = self._join(journal.RECORDS, names)
+        self._small_files.difference_update(names)
+        if joined:
+            self._note_file(*joined)
+
+    def _join(self, part: str, names: list[str]) -> tuple[str, int] | None:
+        """Replace files with one that has their sound lines."""
+        lines: dict[bytes, None] = {}
+        for name in names:
+            lines.update(dict.fromkeys(journal.sound_lines(self.folder.read(name) or b"")))
+        joined = journal.write_lines(self.folder, part, lines) if lines else None
+        for name in names:
+            if not joined or name != joined[0]:
+                self.folder.remove(name)
+        return joined
+
+    def _files(self, part: str) -> list[str]:
+        return list(filter(journal.is_journal_file, self.folder.files(part)))
+
+    def _keep_refreshing(self) -> None:
+        pause = FIRST_REFRESH_SECONDS
+        while not self._closing.wait(pause):
+            started = time.monotonic()
+            self._refresh(unless_closing=True)
+            pause = max(REFRESH_SECONDS, (time.monotonic() - started) / _REFRESH_SHARE)
+
+    def _refresh(self, *, unless_closing: bool = False) -> None:
+        from linsup_dist.store.groups import write_groups  # xarray and Zarr are slow to import
+
+        with self._refreshing:
+            if not (unless_closing and self._closing.is_set()):
+                write_groups(self.folder, read_contents(self.folder))
+
+    def _in_background(self, work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                self._failure = error
+
+        thread = threading.Thread(target=guarded, name="linsup-store", daemon=True)
+        thread.start()
+        return thread
+
+    def _now(self) -> int:
+        """Later than all that the store holds, whatever the clock says."""
+        self._last_time = max(self._last_time + 1, time.time_ns() // 1000)
+        return self._last_time
+
+    def _remove_if_empty(self) -> None:
+        """A run that was refused before it began leaves nothing behind."""
+        if isinstance(self.folder, LocalFolder):
+            with suppress(OSError):
+                (self.folder.path / journal.PRIVATE).rmdir()
+            if self._was_absent:
+                with suppress(OSError):
+                    self.folder.path.rmdir()

@@ -1,0 +1,1 @@
+"""Many problems: a spec becomes a plan, whose trials run on Dask."""

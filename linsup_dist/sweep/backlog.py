@@ -1,0 +1,268 @@
+"""The trials still to run: which are ready, which wait for others, and which come first."""
+
+import math
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass, field, replace
+
+from linsup_dist.solvers.result import Status
+from linsup_dist.store.journal import Entry
+from linsup_dist.store.plan import TrialKey
+from linsup_dist.store.records import FAILED, Record, Records, column, to_batch
+from linsup_dist.sweep.methods import STOP_AFTER_FACTOR, TOLERANCE_FLOOR, Case
+from linsup_dist.sweep.planning import Assignment
+from linsup_dist.sweep.spec import Spec
+from linsup_dist.sweep.trials import Trial
+
+BATCH_SECONDS = 1.0
+MOST_TRIALS_IN_A_BATCH = 5000
+# A worker may die for reasons of its own, so a trial is blamed only after it ran by itself.
+LOSSES_BEFORE_ALONE, MOST_LOSSES = 2, 3
+_GROWTH = 16
+
+Cell = tuple[int, str]  # replicate and case
+
+
+@dataclass(eq=False)
+class Lane:
+    """Trials that can share a batch: one instance, one method, the same needs."""
+
+    assignment: Assignment
+    threads: int
+    distributed: bool
+    needs_reference: bool
+    stop_after: str
+    ready: deque[Cell] = field(default_factory=deque)
+    suspects: deque[Cell] = field(default_factory=deque)
+    waiting: dict[int, list[Cell]] = field(default_factory=dict)  # by replicate
+    unmet: Counter[int] = field(default_factory=Counter)
+    losses: Counter[Cell] = field(default_factory=Counter)
+    left: int = 0  # in flight too
+    timed: int = 0
+    seconds: float = 0.0
+
+    @property
+    def startable(self) -> bool:
+        return bool(self.ready or self.suspects)
+
+
+class Backlog:
+    def __init__(self, spec: Spec, assignments: list[Assignment], records: Records) -> None:
+        self.spec = spec
+        self.cases = _cases_by_key(spec)
+        self.skipped = self.done = self.failed = 0
+        self.reasons: Counter[str] = Counter()
+        self.lanes = self._lanes(assignments, records)
+        self.total = self.skipped + self.left
+        # What others stop by: (status, proximity, seconds) of each awaited trial that has ended.
+        self._ended: dict[TrialKey, tuple[str, float, float]] = {}
+        self._watchers: dict[tuple[str, str], list[Lane]] = defaultdict(list)
+        self._unreported: list[Entry] = []
+        self._hold_back_waiting(records)
+        awaited = {spec.reference} | {lane.stop_after for lane in self.lanes}
+        self.lanes.sort(
+            key=lambda lane: (
+                lane.assignment.method not in awaited,
+                -lane.assignment.matrix_bytes,
+                -lane.assignment.peak_bytes,
+            )
+        )
+
+    @property
+    def left(self) -> int:
+        return sum(lane.left for lane in self.lanes)
+
+    def take(self, lane: Lane, slots: int) -> tuple[list[Trial], bool]:
+        """About a second's worth of trials, and whether it must have its worker to itself."""
+        if not lane.ready:
+            return [self._trial(lane, lane.suspects.popleft())], True
+        count = 1
+        if lane.timed and not lane.distributed:
+            affordable = int(BATCH_SECONDS * lane.timed / max(lane.seconds, 1e-9))
+            share = math.ceil(len(lane.ready) / slots)
+            count = max(1, min(affordable, share, _GROWTH * lane.timed, MOST_TRIALS_IN_A_BATCH))
+        return [self._trial(lane, lane.ready.popleft()) for _ in range(count)], False
+
+    def finish(self, lane: Lane, trials: list[Trial], entry: Entry, seconds: float) -> None:
+        count = len(entry["columns"]["case"])
+        lane.timed += count
+        lane.seconds += seconds
+        self.put_back(lane, trials[count:])
+        self._account(lane, entry)
+
+    def put_back(self, lane: Lane, trials: list[Trial]) -> None:
+        lane.ready.extendleft((trial.replicate, trial.case) for trial in reversed(trials))
+
+    def lose(self, lane: Lane, trials: list[Trial], *, alone: bool) -> None:
+        """The worker died or left while it had these trials."""
+        for trial in reversed(trials):
+            cell = (trial.replicate, trial.case)
+            lane.losses[cell] += 1
+            if alone and lane.losses[cell] >= MOST_LOSSES:
+                reason = f"its worker died {MOST_LOSSES} times (a crash, or too little memory)"
+                self.fail(lane, [cell], reason)
+            elif lane.losses[cell] >= LOSSES_BEFORE_ALONE:
+                lane.suspects.appendleft(cell)
+            else:
+                lane.ready.appendleft(cell)
+
+    def fail(self, lane: Lane, cells: list[Cell], reason: str) -> None:
+        records = [Record(replicate, case, FAILED, reason) for replicate, case in cells]
+        self._account(lane, to_batch(lane.assignment.instance.key, records, {}))
+
+    def fail_startable(self, lane: Lane, reason: str) -> None:
+        cells = [*lane.ready, *lane.suspects]
+        lane.ready.clear()
+        lane.suspects.clear()
+        self.fail(lane, cells, reason)
+
+    def new_entries(self) -> list[Entry]:
+        entries, self._unreported = self._unreported, []
+        return entries
+
+    def seconds_left(self) -> float | None:
+        """Worker time. A lane not yet timed is scaled from its method's nearest size."""
+        timed: dict[str, dict[int, float]] = defaultdict(dict)
+        for lane in self.lanes:
+            if lane.timed:
+                size = max(lane.assignment.matrix_bytes, 1)
+                timed[lane.assignment.method][size] = timed[""][size] = lane.seconds / lane.timed
+        if not timed:
+            return None
+        total = 0.0
+        for lane in self.lanes:
+            if lane.timed:
+                total += lane.left * lane.seconds / lane.timed
+            elif lane.left:
+                size = max(lane.assignment.matrix_bytes, 1)
+                known = timed.get(lane.assignment.method) or timed[""]
+                nearest = min(known, key=lambda other: abs(math.log(other / size)))
+                total += lane.left * known[nearest] * size / nearest
+        return total
+
+    def _lanes(self, assignments: list[Assignment], records: Records) -> list[Lane]:
+        """Methods may share cases, and files their content; such a trial is run once."""
+        lanes: list[Lane] = []
+        covered: dict[tuple[str, str], int] = {}
+        for assignment in sorted(assignments, key=lambda a: a.method != self.spec.reference):
+            instance = assignment.instance.key
+            groups: dict[tuple[int, bool, bool, str], list[tuple[Case, int]]] = defaultdict(list)
+            for key in dict.fromkeys(c.key for c in self.spec.methods[assignment.method].cases):
+                case, first = self.cases[key], covered.get((instance, key), 0)
+                covered[instance, key] = max(first, assignment.replicates)
+                needs = (case.threads, case.distributed, case.needs_reference, case.stop_after)
+                groups[needs].append((case, first))
+            for needs, cases in groups.items():
+                lane = Lane(assignment, *needs)
+                for replicate in range(assignment.replicates):
+                    for case, first in cases:
+                        if replicate < first:
+                            continue
+                        if _is_recorded(records, (instance, replicate, case.key), case):
+                            self.skipped += 1
+                        else:
+                            lane.ready.append((replicate, case.key))
+                lane.left = len(lane.ready)
+                if lane.left:
+                    lanes.append(lane)
+        return lanes
+
+    def _hold_back_waiting(self, records: Records) -> None:
+        for lane in self.lanes:
+            if not (keys := self._reference_keys(lane) + self._stop_after_keys(lane)):
+                continue
+            instance = lane.assignment.instance.key
+            while lane.ready:
+                cell = lane.ready.popleft()
+                lane.waiting.setdefault(cell[0], []).append(cell)
+            for key in dict.fromkeys(keys):
+                self._watchers[instance, key].append(lane)
+                for replicate in lane.waiting:
+                    trial = (instance, replicate, key)
+                    if _is_recorded(records, trial, self.cases[key]):
+                        row, numbers = records.row_of[trial], records.numbers
+                        status = records.texts["status"][row]
+                        self._ended[trial] = (
+                            status,
+                            numbers["proximity"][row],
+                            numbers["seconds"][row],
+                        )
+                    else:
+                        lane.unmet[replicate] += 1
+        free = [(lane, r) for lane in self.lanes for r in lane.waiting if not lane.unmet[r]]
+        for lane, replicate in free:
+            self._release(lane, replicate)
+
+    def _account(self, lane: Lane, entry: Entry) -> None:
+        self._unreported.append(entry)
+        statuses = column(entry, "status")
+        failures = statuses.count(FAILED)
+        lane.left -= len(statuses)
+        self.done += len(statuses) - failures
+        self.failed += failures
+        if failures:
+            self.reasons.update(filter(None, column(entry, "reason")))
+        if not self._watchers:
+            return
+        instance = entry["instance"]
+        names = ("replicate", "case", "status", "proximity", "seconds")
+        for replicate, case, *ending in zip(*(column(entry, name) for name in names), strict=True):
+            for watcher in self._watchers.get((instance, case), []):
+                self._ended[instance, replicate, case] = tuple(ending)
+                if replicate in watcher.waiting:
+                    watcher.unmet[replicate] -= 1
+                    if not watcher.unmet[replicate]:
+                        self._release(watcher, replicate)
+
+    def _release(self, lane: Lane, replicate: int) -> None:
+        cells = lane.waiting.pop(replicate)
+        del lane.unmet[replicate]
+        instance = lane.assignment.instance.key
+        for key in self._reference_keys(lane):
+            status = self._ended[instance, replicate, key][0]
+            if status == FAILED or not Status(status).solved:
+                reason = (
+                    f'tol = "reference" needs a solution, but the reference ended as "{status}"'
+                )
+                return self.fail(lane, cells, reason)
+        for key in self._stop_after_keys(lane):
+            if self._ended[instance, replicate, key][0] == FAILED:
+                return self.fail(lane, cells, f"it stops after {lane.stop_after!r}, which failed")
+        return lane.ready.extend(cells)
+
+    def _trial(self, lane: Lane, cell: Cell) -> Trial:
+        if not (lane.needs_reference or lane.stop_after):
+            return Trial(*cell)
+        problem = lane.assignment.instance.key, cell[0]
+        proximities = [self._ended[*problem, key][1] for key in self._reference_keys(lane)]
+        times = [self._ended[*problem, key][2] for key in self._stop_after_keys(lane)]
+        return Trial(
+            *cell,
+            tol=max(TOLERANCE_FLOOR, *proximities) if proximities else None,
+            time_limit=max(STOP_AFTER_FACTOR * max(times), 1e-9) if times else None,
+        )
+
+    def _reference_keys(self, lane: Lane) -> list[str]:
+        return [self.spec.methods[self.spec.reference].cases[0].key] if lane.needs_reference else []
+
+    def _stop_after_keys(self, lane: Lane) -> list[str]:
+        return [c.key for c in self.spec.methods[lane.stop_after].cases] if lane.stop_after else []
+
+
+def _cases_by_key(spec: Spec) -> dict[str, Case]:
+    """A case that several methods share keeps whatever any of them asks for."""
+    cases: dict[str, Case] = {}
+    for method in spec.methods.values():
+        for case in method.cases:
+            if (other := cases.setdefault(case.key, case)) is not case:
+                traced, keep_x = other.traced or case.traced, other.keep_x or case.keep_x
+                cases[case.key] = replace(other, traced=traced, keep_x=keep_x)
+    return cases
+
+
+def _is_recorded(records: Records, trial: TrialKey, case: Case) -> bool:
+    row = records.result_row(trial)
+    return (
+        row is not None
+        and (not case.traced or records.numbers["traced"][row] == case.traced)
+        and (not case.keep_x or bool(records.texts["x"][row]))
+    )
