@@ -242,6 +242,8 @@ class _Parser:
             return LineError(found.line, "the file ends without End, so it may be cut short")
         if found.text == ",":
             hint = "; write a decimal point and no thousands separator"
+        elif last.kind == "number" and (found.kind == "number" or found.text == "."):
+            hint = "; a name cannot start with a digit or a full stop"
         elif last.kind == "name" and found.line > last.line and nearest(last.text, _KEYWORDS):
             return LineError(
                 last.line, f"unknown word {quoted(last.text)}" + nearest(last.text, _KEYWORDS)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from linsup_dist.errors import InputError
+from linsup_dist.problems.files.standard_form import as_numbers, from_standard_form, split_bounds
 from linsup_dist.problems.files.text import nearest, some_names
 from linsup_dist.problems.files.variables import QUADRATIC, RELAX_HINT
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.files.standard_form import as_numbers, from_standard_form, split_bounds
 
 _SPELLINGS = {
     "c": ("c", "f"),

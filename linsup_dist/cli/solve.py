@@ -1,0 +1,268 @@
+"""`linsup solve`: one linear program from a file."""
+
+from __future__ import annotations
+
+import sys
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from linsup_dist.cli import cluster_flags, solve_output
+from linsup_dist.errors import InputError
+
+if TYPE_CHECKING:
+    from linsup_dist.cluster import ClusterChoice
+    from linsup_dist.problems.problem import Problem
+    from linsup_dist.solvers.methods import Method
+    from linsup_dist.solvers.options import RunOptions
+    from linsup_dist.solvers.result import Result
+
+
+def _flag(name: str, description: str, panel: str | None = None, metavar: str | None = None) -> Any:
+    return typer.Option(
+        name, help=description, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
+
+
+_STOP = "Stopping"
+_LINSUP = "LinSup (giving any of these turns adaptive off)"
+_SOLVERS = (
+    "linsup (the default), linsup-polish, dual-simplex, primal-simplex, interior-point, pdlp, "
+    "or module:function."
+)
+
+
+def solve(
+    file: Annotated[
+        str, typer.Argument(help="MPS, LP, .npz or .mat, maybe gzipped; or a problem store.")
+    ],
+    solver: Annotated[str, _flag("--solver", _SOLVERS, metavar="NAME")] = "linsup",
+    json: Annotated[bool, _flag("--json", "Print the result, without x, as JSON.")] = False,
+    solution: Annotated[
+        Path | None,
+        _flag("--solution", "Write x by variable name: .csv, .json, or text.", metavar="FILE"),
+    ] = None,
+    relax: Annotated[bool, _flag("--relax", "Solve an integer model's LP relaxation.")] = False,
+    max_size: Annotated[
+        str | None, _flag("--max-size", "The largest input to read (1GiB).", metavar="SIZE")
+    ] = None,
+    seed: Annotated[int, _flag("--seed", "The seed of LinSup's random choices (0).")] = 0,
+    x0: Annotated[str | None, _flag("--x0", "LinSup's start: tens or random.")] = None,
+    trace: Annotated[bool, _flag("--trace", "Add the run's history to the JSON.")] = False,
+    threads: Annotated[int, _flag("--threads", "Threads for SAP and BIP, per worker (1).")] = 1,
+    own_settings: Annotated[
+        list[str] | None, _flag("--set", "A setting of your own solver.", metavar="NAME=VALUE")
+    ] = None,
+    time_limit: Annotated[
+        float | None, _flag("--time-limit", "Stop after this long.", _STOP, "SECONDS")
+    ] = None,
+    tol: Annotated[
+        str, _flag("--tol", "Stop at this proximity (1e-10), or none.", _STOP, "NUMBER")
+    ] = "1e-10",
+    max_sweeps: Annotated[
+        float | None,
+        _flag("--max-sweeps", "100,000; none if adaptive with a time limit.", _STOP, "N"),
+    ] = None,
+    relative_change: Annotated[
+        float | None, _flag("--relative-change", "Stop once x moves this little.", _STOP)
+    ] = None,
+    adaptive: Annotated[
+        bool | None,
+        _flag("--adaptive/--no-adaptive", "Fit scaling, steps and restarts to the problem (on)."),
+    ] = None,
+    alpha: Annotated[float | None, _flag("--alpha", "The steps' decay (0.99).", _LINSUP)] = None,
+    steps: Annotated[int | None, _flag("--N", "Steps per iteration (30).", _LINSUP)] = None,
+    steps_growth: Annotated[
+        float | None, _flag("--N-growth", "Steps added per iteration (0).", _LINSUP)
+    ] = None,
+    step: Annotated[float | None, _flag("--step", "The first step's length (1).", _LINSUP)] = None,
+    schedule: Annotated[str | None, _flag("--schedule", "atl2 or consecutive.", _LINSUP)] = None,
+    scaling: Annotated[bool, _flag("--scaling", "Equilibrate the problem.", _LINSUP)] = False,
+    settle: Annotated[
+        float | None, _flag("--settle", "End the steps once c·x varies this little.", _LINSUP)
+    ] = None,
+    basic: Annotated[str | None, _flag("--basic", "ams, sap or bip.", _LINSUP)] = None,
+    strings: Annotated[int | None, _flag("--strings", "SAP's strings (8).", _LINSUP)] = None,
+    blocks: Annotated[int | None, _flag("--blocks", "BIP's blocks (8).", _LINSUP)] = None,
+    extrapolate: Annotated[
+        bool | None, _flag("--extrapolate/--no-extrapolate", "Stretch BIP's steps (on).", _LINSUP)
+    ] = None,
+    relaxation: Annotated[
+        float | None, _flag("--relaxation", "The factor on each projection (1).", _LINSUP)
+    ] = None,
+    order: Annotated[str | None, _flag("--order", "cyclic or random.", _LINSUP)] = None,
+    checkpoint: Annotated[
+        Path | None, _flag("--checkpoint", "Save the run here, and resume it.", _LINSUP, "FILE")
+    ] = None,
+    workers: cluster_flags.Workers = None,
+    scheduler: cluster_flags.Scheduler = None,
+    cluster: cluster_flags.ClusterFile = None,
+    memory_limit: cluster_flags.MemoryLimit = None,
+    tls_ca: cluster_flags.TlsCa = None,
+    tls_cert: cluster_flags.TlsCert = None,
+    tls_key: cluster_flags.TlsKey = None,
+) -> None:
+    """Solve one linear program. A cluster flag spreads its rows over the workers."""
+    from linsup_dist.cluster import ClusterChoice
+    from linsup_dist.solvers.general_defaults import default_max_sweeps
+    from linsup_dist.solvers.options import RunOptions
+
+    flags = {
+        "adaptive": adaptive,
+        "alpha": alpha,
+        "N": steps,
+        "N_growth": steps_growth,
+        "step": step,
+        "schedule": schedule,
+        "scaling": scaling or None,
+        "settle": settle,
+        "basic": basic,
+        "strings": strings,
+        "blocks": blocks,
+        "extrapolate": extrapolate,
+        "relaxation": relaxation,
+        "order": order,
+    }
+    settings = {name: value for name, value in flags.items() if value is not None}
+    settings |= dict(_name_and_value(text) for text in own_settings or [])
+    choice = ClusterChoice(workers, scheduler, cluster, tls_ca, tls_cert, tls_key, memory_limit)
+    remote = None if choice == ClusterChoice() else choice
+    method = _method(solver, settings, remote is not None, checkpoint is not None, threads)
+    limits: dict[str, Any] = {
+        "tol": None if tol.strip().lower() == "none" else _number("--tol", tol),
+        "max_sweeps": default_max_sweeps(method, time_limit) if max_sweeps is None else max_sweeps,
+        "time_limit": time_limit,
+        "relative_change": relative_change,
+    }
+    options = RunOptions(**limits, x0=x0, seed=seed, trace=trace, threads=threads)
+    if solution is not None:
+        solve_output.check_destination(solution, inputs=[Path(file), checkpoint, cluster])
+
+    problem = _load(file, relax, max_size)
+    method = _fitted(method, problem, settings)
+    with redirect_stdout(sys.stderr):  # a user's solver may print; the JSON must stay clean
+        result = _run(problem, method, options, remote, checkpoint)
+    print(solve_output.as_json(result) if json else solve_output.summary(problem, method, result))
+    if solution is not None:
+        solve_output.write_solution(solution, problem, result)
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{name} must be a number such as 1e-10, or none, not {text!r}") from None
+
+
+def _name_and_value(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name.strip(), value.strip()
+
+
+def _method(
+    solver: str, settings: dict[str, Any], distributed: bool, checkpoint: bool, threads: int
+) -> Method:
+    from linsup_dist.solvers.general_defaults import LINSUP_SOLVERS, choose_method
+
+    chosen = dict(settings)
+    if solver in LINSUP_SOLVERS:
+        if (distributed or threads > 1) and not chosen.keys() & {"basic", "strings", "blocks"}:
+            chosen["basic"] = "sap"  # AMS is sequential
+        if checkpoint:
+            chosen.setdefault("adaptive", False)
+    method = choose_method(solver, chosen)
+    if solver in LINSUP_SOLVERS:
+        _refuse_idle_settings(method, chosen)
+    if distributed or checkpoint:
+        from linsup_dist.rowblocks import check_method
+
+        check_method(method, distributed=distributed, checkpoint=checkpoint)
+    return method
+
+
+def _refuse_idle_settings(method: Any, settings: dict[str, Any]) -> None:
+    for name, basic in (("strings", "sap"), ("blocks", "bip"), ("extrapolate", "bip")):
+        if name in settings and not hasattr(method.basic, name):
+            raise InputError(f"--{name} is a setting of --basic {basic}; choose that, or drop it")
+
+
+def _fitted(method: Any, problem: Problem, settings: dict[str, Any]) -> Any:
+    """The default count of strings or blocks gives way to a problem with fewer rows."""
+    basic: Any = getattr(method, "basic", None)
+    for name in ("strings", "blocks"):
+        if hasattr(basic, name):
+            if name not in settings:
+                basic = replace(basic, **{name: min(getattr(basic, name), problem.shape[0]) or 1})
+            basic.check_rows(problem.shape[0])
+            return replace(method, basic=basic)
+    return method
+
+
+def _load(file: str, relax: bool, max_size: str | None) -> Problem:
+    from linsup_dist.problems.files import MAX_BYTES, read_problem
+
+    if "://" in file or Path(file, "zarr.json").expanduser().is_file():
+        from linsup_dist.store.problem_store import open_problem
+
+        if file.lower().startswith(("http:", "https:", "ftp:")) and ".zarr" not in file:
+            raise InputError(f"only problem stores are read from URLs; download {file} first")
+        return open_problem(file)
+    max_bytes = MAX_BYTES
+    if max_size is not None:
+        from dask.utils import parse_bytes
+
+        try:
+            max_bytes = parse_bytes(max_size)
+        except (ValueError, OverflowError):
+            raise InputError(f"--max-size must be a size such as 4GB, not {max_size!r}") from None
+    return read_problem(file, relax=relax, max_bytes=max_bytes)
+
+
+def _run(
+    problem: Problem,
+    method: Method,
+    options: RunOptions,
+    remote: ClusterChoice | None,
+    checkpoint: Path | None,
+) -> Result:
+    if remote is None and checkpoint is None:
+        from linsup_dist.solvers.dispatch import solve_locally
+
+        with _progress_on_terminal() as progress:
+            return solve_locally(problem, method, replace(options, progress=progress))
+
+    from linsup_dist.cluster.connection import connect, wait_for_workers
+    from linsup_dist.rowblocks import solve_distributed
+
+    if remote is None:
+        return solve_distributed(problem, method, options, client=None, checkpoint=checkpoint)
+    with connect(remote) as client:
+        wait_for_workers(client)
+        return solve_distributed(problem, method, options, client=client, checkpoint=checkpoint)
+
+
+@contextmanager
+def _progress_on_terminal() -> Iterator[Callable[[int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), "{task.description}", TimeElapsedColumn())
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
+        task = display.add_task("Solving", total=None)
+        yield lambda sweeps: display.update(
+            task, description=f"Solving: {sweeps:,} sweeps" if sweeps else "Solving"
+        )

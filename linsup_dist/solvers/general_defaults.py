@@ -1,0 +1,32 @@
+"""The defaults of `linsup solve` and `linprog`, which face any LP and not only the paper's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from linsup_dist.solvers.methods import LinSup, Method
+from linsup_dist.solvers.options import RunOptions
+from linsup_dist.solvers.registry import make_method
+
+LINSUP_SOLVERS = ("linsup", "linsup-polish")
+_UNLIMITED_SWEEPS = 2**62
+
+
+def choose_method(solver: str, settings: Mapping[str, Any]) -> Method:
+    """LinSup adapts to the problem, unless the user sets something that it would choose."""
+    chosen = dict(settings)
+    if solver in LINSUP_SOLVERS:
+        for count, basic in (("strings", "sap"), ("blocks", "bip")):
+            if count in chosen:
+                chosen.setdefault("basic", basic)
+        asked = chosen.keys() - {"polish"}
+        if str(chosen.get("basic")).lower() == "ams":
+            asked -= {"basic"}
+        chosen.setdefault("adaptive", not asked)
+    return make_method(solver, chosen)
+
+
+def default_max_sweeps(method: Method, time_limit: float | None) -> int:
+    """An adaptive run keeps improving its point, so a time limit alone should end it."""
+    if time_limit is not None and isinstance(method, LinSup) and method.adaptive:
+        return _UNLIMITED_SWEEPS
+    return RunOptions.max_sweeps
