@@ -1,0 +1,1 @@
+"""Datasets in; tables, plots and a self-contained HTML page out."""

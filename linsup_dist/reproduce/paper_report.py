@@ -1,0 +1,103 @@
+"""The paper's figures and claims, as a report and in the terminal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import xarray as xr
+from rich.console import Console
+
+from linsup_dist.report.document import Report, Section
+from linsup_dist.report.drawing import Plot, plot_style
+from linsup_dist.report.formats import print_table
+from linsup_dist.report.run_tables import (
+    failures_section,
+    methods_table,
+    progress_sentence,
+    provenance_section,
+)
+from linsup_dist.report.tables import Table
+from linsup_dist.report.trials import value_text
+from linsup_dist.reproduce import plots, tables
+from linsup_dist.reproduce.claims import claims_table, rules_table
+from linsup_dist.reproduce.experiments import REFERENCE
+from linsup_dist.reproduce.measurements import TRANSCRIPTION_NOTE, Measurements, values_of
+from linsup_dist.reproduce.stopped_early import end_points_table, figures_12_and_13
+
+_INTRODUCTIONS = {
+    "n-table": (
+        "The choice of N",
+        "LinSup with α = 0.99 runs until the proximity is at most 1e-10. The relative error is "
+        "the distance of its objective from simplex's, over the size of simplex's.",
+    ),
+    "task1": (
+        "With and without superiorization",
+        "LinSup with α = 0.99 and N = 30, and plain feasibility seeking (N = 0), run until the "
+        "proximity is at most 1e-20.",
+    ),
+    "task2": (
+        "LinSup against simplex",
+        "LinSup with N = 30 runs until it reaches the proximity of simplex's solution, or a floor "
+        "where that is lower. Errors and ratios are taken on each problem, then averaged.",
+    ),
+    "suboptimal": (
+        "Simplex stopped early",
+        "LinSup with N = 30 runs until its point changes by at most 1e-16 of its length. HiGHS's "
+        "primal and dual simplex then get a little more time than the slower LinSup run took.",
+    ),
+}
+_TABLES = {
+    "n-table": [tables.figure1],
+    "task1": [tables.figure3],
+    "task2": [tables.figure5, tables.figure6],
+    "suboptimal": [end_points_table],
+}
+_PLOTS = {
+    "n-table": [plots.figure2],
+    "task1": [plots.figure4],
+    "task2": [plots.figure7, plots.figure8, plots.figure9, plots.figure10, plots.figure11],
+}
+
+
+def paper_report(results: xr.DataTree, experiments: Sequence[str]) -> Report:
+    data = Measurements(results)
+    present = [experiment for experiment in experiments if data.has(experiment)]
+    sizes = values_of(data.methods[REFERENCE].frame, "size")
+    lead = [
+        "The experiments of Y. Censor, “Can linear superiorization be useful for linear "
+        "optimization problems?” (arXiv 1610.01935), run again on new random problems up to "
+        f"{value_text('size', sizes[-1])}, with HiGHS as the simplex. {TRANSCRIPTION_NOTE}",
+        progress_sentence(data.methods),
+    ]
+    if "suboptimal" in present:
+        lead[-1] += " The simplex runs that are stopped early on purpose count as not converged."
+    with plot_style():
+        sections = [
+            Section("Verdicts", [claims_table(data, present)]),
+            *(_experiment_section(data, experiment) for experiment in present),
+            Section("Rules and trials", [rules_table(present), methods_table(data.methods)]),
+            failures_section(data.methods),
+            provenance_section(results, data.methods),
+        ]
+    return Report("Linear superiorization: the paper, reproduced", lead, sections)
+
+
+def _experiment_section(data: Measurements, experiment: str) -> Section:
+    title, introduction = _INTRODUCTIONS[experiment]
+    items: list[str | Table | Plot] = [introduction]
+    items += [make(data) for make in _TABLES[experiment]]
+    if experiment == "suboptimal":
+        items += figures_12_and_13(data)
+    else:
+        items += [make(data) for make in _PLOTS[experiment]]
+    return Section(title, items)
+
+
+def print_findings(results: xr.DataTree, experiments: Sequence[str], console: Console) -> None:
+    """The tables and verdicts. A note that several tables share is printed once."""
+    data = Measurements(results)
+    present = [experiment for experiment in experiments if data.has(experiment)]
+    shown = [tables.stacked(make(data)) for experiment in present for make in _TABLES[experiment]]
+    said: set[str] = set()
+    for table in [*shown, claims_table(data, present)]:
+        print_table(replace(table, notes=[n for n in table.notes if n not in said]), console)
+        said.update(table.notes)

@@ -1,0 +1,95 @@
+"""LinSup beside a simplex stopped early: Figures 12 and 13, and where each run ended."""
+
+import pandas as pd
+
+from linsup_dist.report import drawing
+from linsup_dist.report.drawing import Plot
+from linsup_dist.report.estimates import INTERVAL_NOTE, estimate, number_text
+from linsup_dist.report.tables import Column, Shown, Table, text_column
+from linsup_dist.report.traces import Curve, draw_objectives, draw_proximities, optimum_of
+from linsup_dist.report.trials import FAILED, NOT_RUN, groups, value_text
+from linsup_dist.reproduce.experiments import REFERENCE, STOPPED_SIMPLEXES, linsup_name
+from linsup_dist.reproduce.measurements import PROBLEM, Measurements, select
+
+_LINSUP = linsup_name("suboptimal")
+
+
+def all_runs(data: Measurements) -> pd.DataFrame:
+    """The experiment's trials, smallest size first, each with its `method` and a `run` name."""
+    linsup = data.linsup("suboptimal")
+    frames = [linsup.assign(method=_LINSUP, run=[f"LinSup, α = {a:g}" for a in linsup["alpha"]])]
+    frames += [
+        data.methods[method].frame.assign(method=method, run=name)
+        for method, name in STOPPED_SIMPLEXES.items()
+    ]
+    return pd.concat(frames, ignore_index=True).sort_values("rows", kind="stable")
+
+
+def end_points_table(data: Measurements) -> Table:
+    cells = []
+    for place, runs in groups(all_runs(data), ["size", "run", "status"]):
+        worst = runs["proximity"].max()
+        cells.append(
+            [
+                Shown(place["size"], value_text("size", place["size"])),
+                place["run"],
+                place["status"],
+                len(runs),
+                *(estimate(runs[variable]) for variable in ("seconds", "sweeps", "objective")),
+                Shown(worst, number_text(worst)),
+            ]
+        )
+    columns = [
+        text_column("size", "Size"),
+        text_column("run", "Run"),
+        text_column("status", "Status"),
+        Column("problems", "n"),
+        Column("seconds", "Seconds"),
+        Column("sweeps", "Iterations"),
+        Column("objective", "Objective"),
+        Column("worst_proximity", "Largest proximity"),
+    ]
+    notes = [
+        "Each simplex is stopped at 1.25 times the slower LinSup run's time on that problem.",
+        "An objective means little unless the proximity is near 0.",
+        INTERVAL_NOTE,
+    ]
+    title = "Where LinSup and the stopped simplex runs ended"
+    return Table.from_cells("stopped-early", title, columns, cells, notes)
+
+
+def figures_12_and_13(data: Measurements) -> list[Plot]:
+    """Drawn for the first of the largest problems on which the most runs have finished."""
+    runs = all_runs(data)
+    runs = runs[~runs["status"].isin([FAILED, NOT_RUN])]
+    if runs.empty:
+        return []
+    problem, _ = max(groups(runs, PROBLEM), key=lambda pair: (len(pair[1]), pair[1]["rows"].max()))
+    curves = []
+    for index, trial in enumerate(select(runs, **problem).to_dict("records")):
+        style = drawing.series_style(index) | ({} if trial["method"] == _LINSUP else {"ls": "--"})
+        curves.append(Curve.of(data.methods[trial["method"]], trial, trial["run"], style))
+    caption = (
+        f"One problem of size {value_text('size', problem['size'])}. "
+        "The time spent measuring is left out. "
+    )
+
+    objectives, (axes,) = drawing.panels()
+    optimum = optimum_of(data.methods, REFERENCE, problem)
+    drawing.add_legend(objectives, draw_objectives(axes, curves, optimum))
+    proximities, (axes,) = drawing.panels()
+    drawing.add_legend(proximities, draw_proximities(axes, curves))
+    return [
+        Plot(
+            "figure12",
+            "Figure 12. The objective against time, with simplex stopped early",
+            caption + "A point below the optimum is infeasible: see its proximity in Figure 13.",
+            objectives,
+        ),
+        Plot(
+            "figure13",
+            "Figure 13. Proximity against time, with simplex stopped early",
+            caption + "The dual simplex is feasible only at its end.",
+            proximities,
+        ),
+    ]
