@@ -1,6 +1,7 @@
 """The `linsup` command."""
 
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated
 
@@ -37,14 +38,16 @@ def _options(
 
 
 for _name in COMMANDS:
-    try:
-        app.command(_name)(getattr(import_module(f"linsup_dist.cli.{_name}"), _name))
-    except ModuleNotFoundError:  # TEMPORARY
-        continue
+    app.command(_name)(getattr(import_module(f"linsup_dist.cli.{_name}"), _name))
+
+
+def _show_warning(message: Warning | str, *_where: object, **_how: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def main() -> None:
     """Exit with 2 for bad input, 1 for other failures, and 130 after Ctrl-C."""
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="linsup")
     except (LinSupError, OSError) as error:

@@ -145,9 +145,9 @@ class Problem:
     def measure(self, x: ArrayLike) -> tuple[float, float]:
         """The proximity and the largest violation, from one pass over the rows."""
         x = self._as_point(x)
-        outside = excess(x, self.lower, self.upper)
-        largest, squared_distances = outside.max(), 0.0
         with np.errstate(over="ignore", invalid="ignore"):
+            outside = excess(x, self.lower, self.upper)
+            largest, squared_distances = outside.max(), 0.0
             for piece in self._pieces():
                 violations, norms = piece.violations(x), np.sqrt(piece.squared_norms())
                 # A row of zeros has no distance; its violation stands in, so it is never hidden.

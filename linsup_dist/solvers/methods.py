@@ -56,6 +56,11 @@ class LinSup:
         )
         if self.settle is not None:
             vars(self)["settle"] = checks.real("settle", self.settle, above=0, below=1)
+        if self.adaptive and (self.basic, self.schedule, self.N_growth) != (AMS(), "atl2", 0):
+            raise InputError(
+                "adaptive LinSup has its own basic algorithm and schedule; leave basic, "
+                "relaxation, order, schedule and N_growth at their defaults, or turn adaptive off"
+            )
 
 
 @dataclass(frozen=True)

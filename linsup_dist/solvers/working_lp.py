@@ -1,0 +1,77 @@
+"""The part of an LP that HiGHS sees while polishing: some of its rows and some of its columns."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linsup_dist.problems.problem import Problem
+from linsup_dist.problems.rows import Matrix, Rows, Vector
+from linsup_dist.solvers.highs_model import HighsModel, compressed_rows
+
+Indices: TypeAlias = NDArray[np.intp]
+
+
+class WorkingLP:
+    """Columns left out stay at `rest`. HiGHS's variables are x − rest, so they are 0 there."""
+
+    def __init__(self, problem: Problem, rest: Vector, rows: Indices, cols: Indices) -> None:
+        self.problem, self.rest = problem, rest
+        at_rest = problem.A @ rest if rest.any() else 0.0
+        self._row_lower, self._row_upper = problem.row_lower - at_rest, problem.b - at_rest
+        self._lower, self._upper = problem.lower - rest, problem.upper - rest
+        self.restart(rows, cols)
+
+    @property
+    def is_whole(self) -> bool:
+        return (self.rows.size, self.cols.size) == self.problem.shape
+
+    def restart(self, rows: Indices, cols: Indices) -> None:
+        """Start again on these rows and columns, with no basis."""
+        self.rows, self.cols, self.fresh = rows, cols, True
+        self.model = HighsModel(
+            Rows(self._block(rows, cols), self._row_lower[rows], self._row_upper[rows]),
+            self.problem.cost[cols],
+            self._lower[cols],
+            self._upper[cols],
+            "dual-simplex",
+        )
+        if not self.problem.sparse:
+            self.model.set(presolve="off")
+
+    def add(self, rows: Indices, cols: Indices) -> None:
+        """Take in more rows and columns. HiGHS keeps its basis."""
+        highs, self.fresh = self.model.highs, False
+        if cols.size:
+            block = self._block(self.rows, cols).T
+            starts, indices, values = compressed_rows(
+                block.tocsr() if self.problem.sparse else block
+            )
+            bounds = self._lower[cols], self._upper[cols]
+            status = highs.addCols(
+                cols.size, self.problem.cost[cols], *bounds, values.size, starts, indices, values
+            )
+            self.model.check(status, "add columns")
+            self.cols = np.concatenate([self.cols, cols])
+        if rows.size:
+            starts, indices, values = compressed_rows(self._block(rows, self.cols))
+            bounds = self._row_lower[rows], self._row_upper[rows]
+            status = highs.addRows(rows.size, *bounds, values.size, starts, indices, values)
+            self.model.check(status, "add rows")
+            self.rows = np.concatenate([self.rows, rows])
+
+    def spread_over_cols(self, values: Vector) -> Vector:
+        return _spread(values, self.cols, self.problem.shape[1])
+
+    def spread_over_rows(self, values: Vector) -> Vector:
+        return _spread(values, self.rows, self.problem.shape[0])
+
+    def _block(self, rows: Indices, cols: Indices) -> Matrix:
+        A = self.problem.A
+        return A[rows][:, cols] if self.problem.sparse else A[np.ix_(rows, cols)]
+
+
+def _spread(values: Vector, places: Indices, length: int) -> Vector:
+    whole = np.zeros(length)
+    whole[places] = values
+    return whole

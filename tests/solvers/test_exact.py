@@ -1,0 +1,128 @@
+"""The solvers that claim the optimum: HiGHS, and LinSup with polish."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+import linsup_dist as ld
+from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
+
+NETLIB = Path(__file__).parents[3] / "shared" / "netlib"
+POLISH = ld.LinSup(polish=True)
+EXACT = [*map(ld.Highs, HIGHS_ALGORITHMS), POLISH]
+
+
+def assert_certified(problem, result):
+    """Feasible, and the duals prove that nothing feasible is better."""
+    sign = -1.0 if problem.maximize else 1.0
+    y, z = sign * result.row_duals, sign * result.col_duals
+    assert result.status == "optimal"
+    assert result.max_violation < 1e-6
+    np.testing.assert_allclose(y @ problem.A + z, problem.cost, atol=1e-6)
+    bound = 0.0
+    for duals, lower, upper in [
+        (y, problem.row_lower, problem.b),
+        (z, problem.lower, problem.upper),
+    ]:
+        used = np.abs(duals) > 1e-7
+        bound += duals[used] @ np.where(duals > 0, lower, upper)[used]
+    assert sign * bound + problem.offset == pytest.approx(result.objective, rel=1e-6, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", EXACT, ids=str)
+def test_a_textbook_maximum_and_its_shadow_prices(method):
+    problem = ld.Problem([[2, 1], [1, 3]], [10, 15], [3, 4], maximize=True, offset=5)
+    result = ld.solve(problem, method)
+    assert result.objective == pytest.approx(30, rel=1e-5)
+    assert result.x == pytest.approx([3, 4], rel=1e-4)
+    assert result.row_duals == pytest.approx([1, 1], rel=1e-4)
+
+
+@pytest.mark.parametrize("method", [ld.Highs(), ld.Highs("primal-simplex"), POLISH], ids=str)
+def test_no_optimum_is_claimed_where_there_is_none(method):
+    infeasible = ld.Problem([[1, 1], [-1, -1]], [1, -2], [1, 1])
+    unbounded = ld.Problem([[1, -1]], [1], [-1, -1])
+    assert ld.solve(infeasible, method, max_sweeps=100).status == "infeasible"
+    assert ld.solve(unbounded, method, max_sweeps=100).status == "unbounded"
+
+
+@pytest.mark.parametrize("method", [ld.Highs(), POLISH], ids=str)
+def test_running_out_of_time_is_not_optimal(method):
+    result = ld.solve(ld.generate(rows=400, cols=500), method, time_limit=1e-4)
+    assert (result.status, result.row_duals) == ("time limit", None)
+
+
+def test_primal_simplex_is_traced_through_feasible_points():
+    result = ld.solve(ld.generate(rows=80, cols=100), ld.Highs("primal-simplex"), trace=True)
+    assert len(result.trace.sweeps) > 8
+    assert (np.diff(result.trace.objective) <= 1e-9).all()
+    assert result.trace.objective[[0, -1]].tolist() == [0, result.objective]
+    assert result.trace.proximity.max() < 1e-12
+
+
+@pytest.mark.parametrize("rows", [20, 80, 400])
+@pytest.mark.parametrize("sweeps", [0, 100_000])
+def test_polish_finds_the_optimum_of_generated_problems(rows, sweeps):
+    problem = ld.generate(rows=rows, cols=rows * 5 // 4, seed=rows)
+    result = ld.solve(problem, POLISH, max_sweeps=sweeps, trace=True)
+    assert result.objective == pytest.approx(ld.solve(problem, ld.Highs()).objective, rel=1e-9)
+    assert result.trace.objective[-1] == result.objective
+    assert_certified(problem, result)
+
+
+@given(st.integers(0, 2**32), st.booleans(), st.booleans(), st.sampled_from([0, 3, 300]))
+def test_polish_agrees_with_simplex_on_general_lps(seed, sparse, maximize, sweeps):
+    """Poor starts make working LPs that are infeasible or unbounded, as some whole ones are."""
+    rng = np.random.default_rng(seed)
+    rows, cols = rng.integers(1, 70, 2)
+    A = rng.normal(size=(rows, cols)) * (rng.random((rows, cols)) < rng.uniform(0.1, 1))
+    values = A @ rng.random(cols) + rng.choice([0, 0, 0, 3]) * rng.normal(size=rows)
+    problem = ld.Problem(
+        scipy.sparse.csr_array(A) if sparse else A,
+        values + rng.choice([0, 1, np.inf], rows, p=[0.2, 0.6, 0.2]),
+        rng.normal(size=cols),
+        row_lower=values - rng.choice([0, 1, np.inf], rows, p=[0.2, 0.2, 0.6]),
+        lower=rng.choice([-np.inf, -2, 0], cols, p=[0.1, 0.3, 0.6]),
+        upper=rng.choice([1, 5, np.inf], cols),
+        maximize=maximize,
+        offset=3.0,
+    )
+    result, simplex = ld.solve(problem, POLISH, max_sweeps=sweeps), ld.solve(problem, ld.Highs())
+    assert result.status == simplex.status
+    if simplex.status == "optimal":
+        assert result.objective == pytest.approx(simplex.objective, rel=1e-7, abs=1e-9)
+        assert_certified(problem, result)
+
+
+def netlib_optima():
+    if not NETLIB.exists():
+        return []
+    with (NETLIB / "optima.csv").open() as table:
+        return [
+            pytest.param(
+                row["name"],
+                float(row["optimum"]),
+                marks=[pytest.mark.slow] * (int(row["nonzeros"]) > 6000),
+            )
+            for row in csv.DictReader(table)
+        ]
+
+
+@pytest.mark.parametrize(("name", "optimum"), netlib_optima())
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_polish_finds_the_netlib_optima(name, optimum, adaptive):
+    problem = ld.read_problem(NETLIB / "feasible" / f"{name}.mps.gz")
+    result = ld.solve(problem, ld.LinSup(polish=True, adaptive=adaptive), max_sweeps=2000)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-7)
+    assert result.max_violation < 1e-5
+
+
+@pytest.mark.parametrize("path", sorted(NETLIB.glob("infeasible/*")), ids=lambda path: path.stem)
+def test_polish_proves_netlib_infeasibility(path):
+    assert ld.solve(ld.read_problem(path), POLISH, max_sweeps=500).status == "infeasible"
