@@ -36,9 +36,7 @@ def _run(
     model = HighsModel(
         problem.all_rows(), problem.cost, problem.lower, problem.upper, method.algorithm
     )
-    # Presolve finds nothing in a dense matrix and takes long to say so. After it, a run that
-    # is stopped early has no point.
-    if not problem.sparse or options.trace:
+    if options.trace:  # after presolve, a run that is stopped early has no point
         model.set(presolve="off")
     if iterations is not None:
         model.set(**dict.fromkeys(_ITERATION_LIMITS, iterations))

@@ -44,7 +44,12 @@ class HighsModel:
         self._listening = False
         # By default HiGHS drops entries below 1e-9 and refuses those above 1e15.
         self.set(output_flag=False, threads=1, small_matrix_value=1e-12, large_matrix_value=np.inf)
-        self.use(algorithm)
+        self.set(**_ALGORITHM_OPTIONS[algorithm])
+        if not rows.sparse:
+            # On the paper's problems, presolve and scaling only add to the time.
+            self.set(presolve="off")
+            if _evenly_scaled(rows.A):
+                self.set(simplex_scale_strategy=0)
         starts, indices, values = compressed_rows(rows.A)
         count, cols = rows.A.shape
         row_wise, minimize = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
@@ -56,9 +61,6 @@ class HighsModel:
             ),
             "take the problem; scale it so that its numbers are below 1e20",
         )
-
-    def use(self, algorithm: str) -> None:
-        self.set(**_ALGORITHM_OPTIONS[algorithm])
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -131,6 +133,14 @@ class HighsModel:
     def duals(self) -> tuple[Vector, Vector]:
         solution = self.highs.getSolution()
         return np.array(solution.row_dual), np.array(solution.col_dual)
+
+
+def _evenly_scaled(A: Matrix) -> bool:
+    """Whether the largest entry of every row and column is within a factor of 4 of 1."""
+    if A.size == 0:
+        return False
+    largest = np.concatenate([np.maximum(A.max(axis=k), -A.min(axis=k)) for k in (0, 1)])
+    return bool(largest.min() >= 0.25 and largest.max() <= 4.0)
 
 
 def compressed_rows(A: Matrix) -> tuple[Any, Any, Vector]:

@@ -36,8 +36,6 @@ class WorkingLP:
             self._upper[cols],
             "dual-simplex",
         )
-        if not self.problem.sparse:
-            self.model.set(presolve="off")
 
     def add(self, rows: Indices, cols: Indices) -> None:
         """Take in more rows and columns. HiGHS keeps its basis."""
