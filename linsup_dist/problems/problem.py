@@ -152,7 +152,7 @@ class Problem:
                 violations, norms = piece.violations(x), np.sqrt(piece.squared_norms())
                 # A row of zeros has no distance; its violation stands in, so it is never hidden.
                 distances = violations / np.where(norms > 0, norms, 1.0)
-                squared_distances += distances @ distances
+                squared_distances += float(distances @ distances)
                 largest = violations.max(initial=largest)
             rows, cols = self.shape
             proximity = squared_distances / (2 * max(rows, 1)) + outside @ outside / (2 * cols)

@@ -21,13 +21,10 @@ class Rows(NamedTuple):
         return not isinstance(self.A, np.ndarray)
 
     def squared_norms(self) -> Vector:
-        norms: Vector
-        if self.sparse:
-            squares = type(self.A)((self.A.data**2, self.A.indices, self.A.indptr), self.A.shape)
-            norms = squares @ np.ones(self.A.shape[1])
-        else:
-            norms = np.einsum("ij,ij->i", self.A, self.A)
-        return norms
+        if not self.sparse:
+            return np.asarray(np.einsum("ij,ij->i", self.A, self.A))
+        squares = type(self.A)((self.A.data**2, self.A.indices, self.A.indptr), self.A.shape)
+        return np.asarray(squares @ np.ones(self.A.shape[1]))
 
     def violations(self, x: Vector) -> Vector:
         return excess(self.A @ x, self.lower, self.upper)

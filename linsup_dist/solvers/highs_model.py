@@ -89,8 +89,10 @@ class HighsModel:
         thread = threading.Thread(target=work, name="highs", daemon=True)
         thread.start()
         try:
-            while thread.join(0.1) or thread.is_alive():
+            thread.join(0.1)
+            while thread.is_alive():
                 heartbeat()
+                thread.join(0.1)
         except BaseException:
             self._cancelled.set()
             thread.join(1.0)  # presolve and PDLP cannot be interrupted

@@ -52,7 +52,7 @@ class LoopState:
             seconds=float(arrays["seconds"]),
             settled=bool(arrays["settled"]),
             recent_objectives=arrays["recent_objectives"].tolist(),
-            trace_points=[(int(k), *rest) for k, *rest in arrays["trace_points"].tolist()],
+            trace_points=[tuple(point) for point in arrays["trace_points"].tolist()],
         )
 
 
@@ -162,7 +162,7 @@ class _Run:
     def _next_traced_sweep(self) -> int:
         if not self.state.trace_points:
             return 0
-        last = self.state.trace_points[-1][0]
+        last = int(self.state.trace_points[-1][0])
         if self.options.trace is True:
             return max(last + 1, int(last * _TRACE_GROWTH))
         return last + self.options.trace

@@ -24,8 +24,13 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that only other kernels call. It allocates nothing, so it counts no references."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    """A kernel that only other kernels call. It allocates nothing, so it counts no references.
+
+    It is inlined, because a call would copy every array descriptor of the prepared rows.
+    """
+    return _compile(
+        function, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
 
 
 def _compile(function: Function, **extra: bool) -> Function:
