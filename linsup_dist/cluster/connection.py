@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from linsup_dist.cluster.choice import ClusterChoice
 from linsup_dist.cluster.cluster_file import ClusterFile, read_cluster_file
+from linsup_dist.cluster.upkeep import kept_up
 from linsup_dist.errors import LinSupError
 
 if TYPE_CHECKING:
@@ -91,15 +93,25 @@ def _start_described(described: ClusterFile, stack: ExitStack) -> Client:
         if constructor is LocalCluster:
             cluster = _start_local(described.workers, None, described.options, stack)
         else:
-            cluster = constructor(**described.options)
+            cluster = constructor(**_security(constructor) | described.options)
             stack.callback(_close, cluster)
         if described.workers is not None:
             cluster.scale(described.workers)
         if described.adapt is not None:
             cluster.adapt(**described.adapt)
         client = _client_of(cluster, stack)
+        stack.enter_context(kept_up(client, cluster))
         wait_for_workers(client, described.wait_for)
     return client
+
+
+def _security(constructor: Callable[..., Any]) -> dict[str, Any]:
+    """Batch jobs do not inherit Dask's configuration, so their manager must be told of TLS."""
+    from distributed.security import Security
+
+    security = Security()
+    takes_it = "security" in inspect.signature(constructor).parameters
+    return {"security": security} if takes_it and security.require_encryption else {}
 
 
 def _reach(address: str, stack: ExitStack) -> Client:
@@ -113,7 +125,9 @@ def _reach(address: str, stack: ExitStack) -> Client:
         else "check that it runs there; if it uses TLS, write tls:// and give the --tls flags"
     )
     with _explained(f"cannot connect to the scheduler at {address}", advice):
-        return _client_of(address, stack, timeout=timeout)
+        client = _client_of(address, stack, timeout=timeout)
+    stack.enter_context(kept_up(client))
+    return client
 
 
 def _client_of(target: object, stack: ExitStack, **keywords: Any) -> Client:

@@ -23,7 +23,8 @@ def check_workers(client: Client, addresses: Iterable[str] | None = None) -> Non
     Other differences that can change results only draw a warning. Without addresses, all
     workers are checked, and the scheduler too, since it unpickles every task.
     """
-    wanted = None if addresses is None else list(addresses)
+    # Asking a worker that has left would wait for the connection to time out.
+    wanted = None if addresses is None else sorted(client.nthreads().keys() & set(addresses))
     if wanted == []:
         return
     answers = client.run(_make_probe(), workers=wanted, on_error="return")

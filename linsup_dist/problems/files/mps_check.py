@@ -237,7 +237,7 @@ class MpsCheck:
             raise InputError(f"expected pairs of row and value after {quoted(set_name)}")
         for name, field in zip(fields[::2], fields[1::2], strict=True):
             if name not in self._rows and field in self._rows:
-                raise InputError(f"row {quoted(field)} has no value")
+                raise InputError("a value is missing: each row's name needs one after it")
             value = as_limit(number(field))
             row = self._respell(name, self._rows, "row", "ROWS")
             self._entries[self._section].append(_Entry(self._line, set_name, row, "", value))

@@ -42,7 +42,11 @@ def to_problem(arrays: dict[str, Any], relax: bool, notes: list[str]) -> Problem
         found = some_names(list(arrays)) or "nothing"
         raise InputError(f"it needs arrays named A, b and c, but holds {found}")
 
-    lower, upper = given.get("lower"), given.get("upper")
+    # MATLAB saves one number as a 1 x 1 matrix.
+    row_lower, lower, upper = (
+        limit.ravel()[0] if isinstance(limit, np.ndarray) and limit.size == 1 else limit
+        for limit in map(given.get, ("row_lower", "lower", "upper"))
+    )
     if "bounds" in given:
         if lower is not None or upper is not None:
             raise InputError("it holds both bounds and lower or upper; keep one form")
@@ -58,7 +62,7 @@ def to_problem(arrays: dict[str, Any], relax: bool, notes: list[str]) -> Problem
     return from_standard_form(
         given["c"],
         *(given.get(name) for name in ("A_ub", "b_ub", "A_eq", "b_eq")),
-        row_lower=given.get("row_lower"),
+        row_lower=row_lower,
         lower=lower,
         upper=upper,
         maximize=bool(_scalar("maximize", given, allowed=(0, 1))),

@@ -42,7 +42,8 @@ class Variables:
                 raise InputError(f"{quoted(name)} cannot have the {side} bound {value}")
             if bounds.get(name, absent) not in (absent, value):
                 raise InputError(
-                    f"{quoted(name)} has two {side} bounds, {bounds[name]:g} and {value:g}; keep one"
+                    f"{quoted(name)} has two {side} bounds, {bounds[name]:g} and {value:g}; "
+                    "keep one"
                 )
             bounds[name] = value
 

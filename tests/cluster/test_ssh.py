@@ -1,0 +1,41 @@
+"""cluster/ssh.toml, run against real SSH servers."""
+
+import os
+import subprocess
+
+import pytest
+from support.network import CLUSTER_FILES, LINSUP, hosts, make_certificates, program, wait_until
+
+
+def test_shipped_ssh_file_runs_a_sweep_and_leaves_nothing(small_sweep, tmp_path):
+    pytest.importorskip("asyncssh")
+    home = tmp_path / "home"
+    (home / ".ssh").mkdir(parents=True)
+    make_certificates(home / ".config/linsup/tls")
+    for key in (home / ".ssh/id_ed25519", tmp_path / "host_key"):
+        subprocess.run([program("ssh-keygen"), "-qt", "ed25519", "-N", "", "-f", key], check=True)
+    (home / ".ssh/known_hosts").write_text("10.99.0.* " + (tmp_path / "host_key.pub").read_text())
+    (tmp_path / "sshd_config").write_text(
+        f"HostKey {tmp_path}/host_key\nAuthorizedKeysFile {home}/.ssh/id_ed25519.pub\n"
+        f"SetEnv HOME={home}\nPidFile none\nStrictModes no\nPasswordAuthentication no\n"
+    )
+    # sshd needs /run/sshd; each host gets a /run of its own.
+    sshd = ["sh", "-c", 'mount -t tmpfs none /run && mkdir /run/sshd && exec "$@"', "sh"]
+    sshd += [program("sshd"), "-De", "-f", tmp_path / "sshd_config"]
+
+    with hosts(4, tmp_path) as (laptop, *machines):
+        text = (CLUSTER_FILES / "ssh.toml").read_text().replace("n_workers = 4", "n_workers = 1")
+        for name, machine in zip(("head", "node1", "node2"), machines, strict=True):
+            text = text.replace(f"{name}.example.org", machine.address)
+        (tmp_path / "ssh.toml").write_text(text)
+        servers = [machine.start(sshd) for machine in machines]
+        wait_until(lambda: all(machine.listens_on(22) for machine in machines), "sshd")
+
+        command = [*LINSUP, *small_sweep.arguments, "--cluster", tmp_path / "ssh.toml"]
+        environment = {**os.environ, "HOME": str(home), "SSH_AUTH_SOCK": ""}
+        small_sweep.check(laptop.run(command, env=environment))
+
+        wait_until(
+            lambda: [machine.pids() for machine in machines] == [{sshd.pid} for sshd in servers],
+            "the scheduler and workers to end",
+        )
