@@ -17,7 +17,7 @@ def unscreened_sweep(problem: ld.Problem, start: np.ndarray) -> float:
     """The worst case with few violated rows: every row is read."""
     rows, order, times = prepare_rows(problem.all_rows()), np.arange(problem.shape[0]), []
     for _ in range(10):
-        rows.margin[:], rows.waste[:], x = -np.inf, 0, start.copy()
+        rows.margin[:], rows.state[:], x = -np.inf, 0, start.copy()
         started = perf_counter()
         project_in_turn(rows, x, order, 1.0)
         times.append(perf_counter() - started)

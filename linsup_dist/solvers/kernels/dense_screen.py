@@ -24,7 +24,9 @@ from linsup_dist.solvers.kernels.vectors import (
     add_multiple,
     aligned_zeros,
     dot,
+    from_bits,
     integer_dot,
+    magnitude_bits,
     read_only,
     squared_distance,
 )
@@ -116,11 +118,10 @@ def _encode_rows(
         inverse_norm[i] = 1.0 / norm
         if codes.shape[0] == 0:
             continue
-        # Magnitudes are ordered as their bit patterns are, and an integer maximum vectorises.
-        bits, top = row.view(np.int64), 0
+        top = 0
         for j in range(row.size):
-            top = max(top, bits[j] & 0x7FFFFFFFFFFFFFFF)
-        scale = 127.0 / np.int64(top).view(np.float64)
+            top = max(top, magnitude_bits(row[j]))
+        scale = 127.0 / from_bits(top)
         coded, squared_error = codes[i], 0.0
         for j in range(row.size):
             code = np.rint(row[j] * scale)

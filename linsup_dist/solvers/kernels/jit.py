@@ -12,6 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered and fused, which lets them vectorise. Infinities and NaNs keep their
 # meaning, because absent bounds are infinite.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_INNER = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # numba notices a change only in a kernel's own file, not in the kernels that it calls.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
@@ -28,12 +29,15 @@ def inner_kernel(function: Function) -> Function:
 
     It is inlined, because a call would copy every array descriptor of the prepared rows.
     """
-    return _compile(
-        function, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    return _compile(function, **_INNER)
 
 
-def _compile(function: Function, **extra: bool) -> Function:
+def scalar_kernel(function: Function) -> Function:
+    """An inner kernel that sums in the order written: vectorising a short gather only slows it."""
+    return _compile(function, **_INNER, fastmath={"contract"})
+
+
+def _compile(function: Function, **extra: Any) -> Function:
     function.__qualname__ += f"_{_SOURCES_DIGEST}"  # names the cache file
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **extra}
     try:

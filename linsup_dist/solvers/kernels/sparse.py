@@ -12,12 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linsup_dist.problems.rows import Rows, Vector
-from linsup_dist.solvers.kernels.jit import inner_kernel, kernel
-from linsup_dist.solvers.kernels.vectors import beyond, read_only
+from linsup_dist.solvers.kernels.jit import inner_kernel, kernel, scalar_kernel
+from linsup_dist.solvers.kernels.vectors import beyond, from_bits, magnitude_bits, read_only
 
 # Moving the anchor costs one pass, so where screening does not help it adds an eighth at most.
 _PASSES_WASTED_PER_ANCHOR = 8
+# Skipping rows at random defeats the branch predictor, so it pays only when most are skipped.
+_MOST_ROWS_READ = 0.3
 _SAFETY = 1.0 + 1e-6
+
+_STATE = np.dtype(
+    [
+        ("waste", "i8"),  # reads of satisfied rows since the anchor moved
+        ("paused", "i8"),  # screening is off until the anchor moves
+    ]
+)
 
 
 class SparseRows(NamedTuple):
@@ -31,7 +40,7 @@ class SparseRows(NamedTuple):
     zero_rows_violation: float
     anchor: Vector
     margin: Vector  # the row holds while no entry of x is further than this from the anchor's
-    waste: NDArray[np.int64]  # reads of satisfied rows since the anchor moved
+    state: Any
 
 
 def prepare(rows: Rows) -> SparseRows:
@@ -50,7 +59,7 @@ def prepare(rows: Rows) -> SparseRows:
         zero_rows_violation=rows.squared_violation_at_origin(inverse_norm == 0),
         anchor=np.zeros(cols),
         margin=rows.margins_at_origin(inverse_sum),
-        waste=np.zeros(1, dtype=np.int64),
+        state=np.zeros(1, dtype=_STATE),
     )
 
 
@@ -71,42 +80,45 @@ def _invert_norms(
 def project_in_turn(
     rows: SparseRows, x: Vector, order: NDArray[np.int64], relaxation: float
 ) -> None:
-    radius, waste = _begin_pass(rows, x, order.size), 0
+    radius, satisfied, violated = _begin_pass(rows, x, order.size), 0, 0
     for row in order:
         i = np.uint64(row)
         if rows.margin[i] >= radius:
             continue
         residual = beyond(_row_dot(rows, i, x), rows.lower[i], rows.upper[i])
         if residual == 0.0:
-            waste += 1
+            satisfied += 1
             continue
+        violated += 1
         factor = -(relaxation * residual * rows.inverse_norm[i]) * rows.inverse_norm[i]
         for entry in range(rows.starts[i], rows.starts[i + np.uint64(1)]):
             j = rows.indices[entry]
             x[j] += factor * rows.data[entry]
-            radius = max(radius, abs(x[j] - rows.anchor[j]) * _SAFETY)
-    rows.waste[0] += waste
+            if radius < np.inf:
+                radius = max(radius, abs(x[j] - rows.anchor[j]) * _SAFETY)
+    _end_pass(rows, satisfied, violated, order.size)
 
 
 @inner_kernel
 def sum_projections(
     rows: SparseRows, x: Vector, order: NDArray[np.int64], weights: Vector, out: Vector
 ) -> float:
-    radius, waste, total = _begin_pass(rows, x, order.size), 0, 0.0
+    radius, satisfied, violated, total = _begin_pass(rows, x, order.size), 0, 0, 0.0
     for row in order:
         i = np.uint64(row)
         if rows.margin[i] >= radius:
             continue
         residual = beyond(_row_dot(rows, i, x), rows.lower[i], rows.upper[i])
         if residual == 0.0:
-            waste += 1
+            satisfied += 1
             continue
+        violated += 1
         distance = residual * rows.inverse_norm[i]
         factor = -(weights[i] * distance) * rows.inverse_norm[i]
         for entry in range(rows.starts[i], rows.starts[i + np.uint64(1)]):
             out[rows.indices[entry]] += factor * rows.data[entry]
         total += weights[i] * distance * distance
-    rows.waste[0] += waste
+    _end_pass(rows, satisfied, violated, order.size)
     return total
 
 
@@ -126,12 +138,18 @@ def squared_distances(rows: SparseRows, x: Vector, limit: float) -> float:
     return total
 
 
-@inner_kernel
+@scalar_kernel
 def _row_dot(rows: SparseRows, i: Any, x: Vector) -> float:
-    total = 0.0
-    for entry in range(rows.starts[i], rows.starts[i + np.uint64(1)]):
-        total += rows.data[entry] * x[rows.indices[entry]]
-    return total
+    data, indices, one = rows.data, rows.indices, np.uint64(1)
+    entry, end = rows.starts[i], rows.starts[i + one]
+    even = odd = 0.0
+    while entry + one < end:
+        even += data[entry] * x[indices[entry]]
+        odd += data[entry + one] * x[indices[entry + one]]
+        entry += one + one
+    if entry < end:
+        even += data[entry] * x[indices[entry]]
+    return even + odd
 
 
 @inner_kernel
@@ -139,11 +157,14 @@ def _begin_pass(rows: SparseRows, x: Vector, row_count: int) -> float:
     """Move the anchor if that is due, and return a bound on ‖x − x₀‖∞."""
     if row_count * rows.data.size < x.size * rows.margin.size:
         return np.inf  # these few rows hold fewer entries than x
-    if rows.waste[0] <= _PASSES_WASTED_PER_ANCHOR * rows.margin.size:
-        radius = 0.0
+    state = rows.state[0]
+    if state.waste <= _PASSES_WASTED_PER_ANCHOR * rows.margin.size:
+        if state.paused:
+            return np.inf
+        top = 0
         for j in range(x.size):
-            radius = max(radius, abs(x[j] - rows.anchor[j]))
-        return radius * _SAFETY
+            top = max(top, magnitude_bits(x[j] - rows.anchor[j]))
+        return from_bits(top) * _SAFETY
     for row in range(rows.margin.size):
         i = np.uint64(row)
         if rows.inverse_sum[i] > 0.0:
@@ -151,5 +172,13 @@ def _begin_pass(rows: SparseRows, x: Vector, row_count: int) -> float:
             rows.margin[i] = min(rows.upper[i] - value, value - rows.lower[i]) * rows.inverse_sum[i]
     for j in range(x.size):
         rows.anchor[j] = x[j]
-    rows.waste[0] = 0
+    state.waste = state.paused = 0
     return 0.0
+
+
+@inner_kernel
+def _end_pass(rows: SparseRows, satisfied: int, violated: int, row_count: int) -> None:
+    state = rows.state[0]
+    state.waste += satisfied
+    if satisfied + violated > _MOST_ROWS_READ * row_count:
+        state.paused = 1

@@ -41,6 +41,17 @@ def beyond(value: float, lower: float, upper: float) -> float:
 
 
 @inner_kernel
+def magnitude_bits(value: float) -> int:
+    """An integer that orders as |value| does: a maximum vectorises only over integers."""
+    return int(np.float64(value).view(np.int64) & 0x7FFFFFFFFFFFFFFF)
+
+
+@inner_kernel
+def from_bits(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+@inner_kernel
 def dot(a: Vector, x: Vector) -> float:
     total = 0.0
     for j in range(x.size):
