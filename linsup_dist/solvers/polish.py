@@ -64,6 +64,7 @@ def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
 class _Search:
     def __init__(self, problem: Problem, x: Vector) -> None:
         self.problem = problem
+        self.last_resorts = ["dual-simplex", "primal-simplex", "interior-point"]
         self.x = np.clip(x, problem.lower, problem.upper)
         self.row_duals, self.col_duals = np.zeros(problem.shape[0]), problem.cost
         norms = np.sqrt(problem.all_rows().squared_norms())
@@ -99,7 +100,7 @@ class _Search:
         try:
             status = lp.model.run(None if math.isinf(left) else left, heartbeat)
         except LinSupError:  # numerical trouble, which the whole problem need not share
-            if lp.is_whole and lp.fresh:
+            if not self.last_resorts:
                 raise
             status = Status.STALLED
         if status is Status.OPTIMAL:
@@ -108,10 +109,11 @@ class _Search:
             rows, cols = self._rows_against_ray(), _NONE
         elif status is Status.INFEASIBLE:  # with every column in, so is the whole problem
             rows, cols = _NONE, self._columns_against_ray()
-        elif status is Status.TIME_LIMIT or (lp.is_whole and lp.fresh):
+        elif status is Status.TIME_LIMIT or not self.last_resorts:
             return status
-        else:
-            lp.restart(*self._twice_as_large())
+        else:  # HiGHS could not decide
+            algorithm = self.last_resorts.pop(0) if lp.is_whole else "dual-simplex"
+            lp.restart(*self._twice_as_large(), algorithm)
             return None
         if rows.size == cols.size == 0:
             return status

@@ -26,20 +26,20 @@ class WorkingLP:
     def is_whole(self) -> bool:
         return (self.rows.size, self.cols.size) == self.problem.shape
 
-    def restart(self, rows: Indices, cols: Indices) -> None:
+    def restart(self, rows: Indices, cols: Indices, algorithm: str = "dual-simplex") -> None:
         """Start again on these rows and columns, with no basis."""
-        self.rows, self.cols, self.fresh = rows, cols, True
+        self.rows, self.cols = rows, cols
         self.model = HighsModel(
             Rows(self._block(rows, cols), self._row_lower[rows], self._row_upper[rows]),
             self.problem.cost[cols],
             self._lower[cols],
             self._upper[cols],
-            "dual-simplex",
+            algorithm,
         )
 
     def add(self, rows: Indices, cols: Indices) -> None:
         """Take in more rows and columns. HiGHS keeps its basis."""
-        highs, self.fresh = self.model.highs, False
+        highs = self.model.highs
         if cols.size:
             block = self._block(self.rows, cols).T
             starts, indices, values = compressed_rows(
