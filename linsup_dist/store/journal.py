@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 PRIVATE = "_linsup"
 PLANS = f"{PRIVATE}/plans"
 RECORDS = f"{PRIVATE}/records"
-SUFFIX = ".log"
+SUFFIX = ".lines"
 
 Entry = dict[str, Any]
 

@@ -123,7 +123,8 @@ class Writer:
 
     def _save(self) -> None:
         while self._waiting:
-            lines, size = [], 0
+            lines: list[bytes] = []
+            size = 0
             while len(lines) < len(self._waiting) and size < SMALL_FILE_BYTES:
                 lines.append(self._waiting[len(lines)])
                 size += len(lines[-1])

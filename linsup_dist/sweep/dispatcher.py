@@ -14,7 +14,6 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
@@ -22,9 +21,10 @@ from linsup_dist.errors import LinSupError
 from linsup_dist.store.writer import Writer
 from linsup_dist.sweep import memory
 from linsup_dist.sweep.backlog import Backlog, Lane
+from linsup_dist.sweep.demand import Demand
 from linsup_dist.sweep.fleet import Fleet, Worker
-from linsup_dist.sweep.machine import environment
-from linsup_dist.sweep.trials import Batch, Outcome, Trial, run_batch, run_trials
+from linsup_dist.sweep.spread import run_spread
+from linsup_dist.sweep.trials import Batch, Outcome, Trial, run_batch
 
 # How long trials that fit no present worker wait for a larger one to come back.
 PATIENCE_SECONDS = 60.0
@@ -50,6 +50,7 @@ class Dispatcher:
         self._landed: queue.SimpleQueue[tuple[Flight, object] | None] = queue.SimpleQueue()
         self._flights: set[Flight] = set()
         self._fleet = Fleet(client, wake=lambda: self._landed.put(None))
+        self._demand = Demand(client)
         self._lanes = list(backlog.lanes)
         self._idle_since = time.monotonic()
         self._announced = False
@@ -80,6 +81,7 @@ class Dispatcher:
         finally:
             self._fleet.stop()
             self._salvage()
+            self._demand.withdraw()
 
     def _report(self, show: Callable[[int], None]) -> None:
         for entry in self._backlog.new_entries():
@@ -87,9 +89,9 @@ class Dispatcher:
         self._writer.check()
         show(self._fleet.slots)
 
-    def _listen(self) -> None:
+    def _listen(self, seconds: float = _TICK_SECONDS) -> None:
         with suppress(queue.Empty):
-            news = self._landed.get(timeout=_TICK_SECONDS)
+            news = self._landed.get(timeout=seconds)
             while True:
                 if news is not None and news[0] in self._flights:
                     self._land(*news)
@@ -99,6 +101,8 @@ class Dispatcher:
             for flight in [flight for flight in self._flights if flight.worker is worker]:
                 self._close(flight)
                 self._backlog.lose(flight.lane, flight.trials, alone=flight.alone)
+        if self._demand.due:
+            self._demand.update(self._backlog.left, self._backlog.seconds_left(), self._fleet.slots)
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
@@ -136,6 +140,7 @@ class Dispatcher:
         flight = Flight(lane, trials, alone, worker, booked, future)
         self._fleet.book(worker, *booked)
         self._flights.add(flight)
+        assert self._client.loop is not None
         self._client.loop.add_callback(self._await, flight)
 
     def _batch(self, lane: Lane, trials: list[Trial]) -> Batch | None:
@@ -192,27 +197,18 @@ class Dispatcher:
         lane = next((lane for lane in self._lanes if lane.distributed and lane.ready), None)
         if lane is None or not self._fleet.workers:
             return False
-        from linsup_dist.rowblocks import solve_distributed
+
+        def check() -> None:
+            self._check_connection()
+            self._report(show)
 
         trials, _ = self._backlog.take(lane, 1)
         if batch := self._batch(lane, trials):
-            outcome = run_trials(
-                batch,
-                partial(solve_distributed, client=self._client),
-                lambda _sweeps: self._report(show),
-                self._joint_environment(),
-            )
-            self._writer.check()
-            self._check_connection()
+            outcome = run_spread(batch, self._client, self._writer.folder, check)
             self._backlog.finish(lane, trials, outcome.entry, outcome.seconds * self._fleet.slots)
         self._idle_since = time.monotonic()
+        self._listen(0)
         return True
-
-    def _joint_environment(self) -> dict[str, Any]:
-        answers = self._client.run(environment, on_error="return").values()
-        found = [answer for answer in answers if isinstance(answer, dict)] or [environment()]
-        joint = {key: ", ".join(sorted({each[key] for each in found})) for key in ("host", "cpu")}
-        return found[0] | joint | {"workers": len(found)}
 
     def _note_idleness(self) -> None:
         if self._flights:

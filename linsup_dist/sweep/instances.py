@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError, LinSupError, did_you_mean
+from linsup_dist.problems.files import parse_problem, read_problem
+from linsup_dist.problems.files.source import MAX_BYTES, read_bytes
 from linsup_dist.problems.generate import family_parameters, generate
 from linsup_dist.problems.plugins import check_keywords
 from linsup_dist.problems.problem import Problem
@@ -54,7 +57,7 @@ class Generated:
         """A problem of this size, for estimates. A user's family may be slow, so is not run."""
         if self.own:
             return generate(rows=self.rows, cols=self.cols)
-        return generate(self.family, rows=self.rows, cols=self.cols, **self.parameters)
+        return generate(self.family, rows=self.rows, cols=self.cols, seed=0, **self.parameters)
 
     def packed(self) -> "Generated":
         return self
@@ -84,24 +87,20 @@ class FromFile:
     own = False
 
     def stand_in(self) -> Problem:
-        from linsup_dist.problems.files import read_problem
-
         return read_problem(self.path, relax=self.relax)
 
     def packed(self) -> "FromFile":
-        try:
-            data = Path(self.path).read_bytes()
-        except OSError as error:
-            raise LinSupError(f"cannot read {self.path} any more: {error.strerror}") from None
+        data = read_bytes(Path(self.path), MAX_BYTES)
         if hashlib.sha256(data).hexdigest() != self.digest:
             raise LinSupError(f"{self.path} changed during the run")
         return replace(self, path=Path(self.path).name, data=data)
 
     def make(self, replicate: int, problem: Problem | None = None) -> Drawn:
-        from linsup_dist.problems.files import parse_problem
-
         assert self.data is not None
-        problem = problem or parse_problem(self.data, self.path, relax=self.relax)
+        if problem is None:
+            # The reader's remarks were shown once already, when the sweep was planned.
+            with warnings.catch_warnings(action="ignore"):
+                problem = parse_problem(self.data, self.path, relax=self.relax)
         return Drawn(problem, seed_of(self.sweep_seed, "file", replicate), 0)
 
 
@@ -167,11 +166,7 @@ def _files(table: dict[str, Any], seed: int, folder: Path) -> Problems:
     relax = checks.flag("relax", table.get("relax", False))
     instances: dict[str, list[Instance]] = {}
     for label, path in _labelled(_matching_files(table["files"], folder)).items():
-        try:
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        digest = hashlib.sha256(read_bytes(path, MAX_BYTES)).hexdigest()
         # `relax` only lets a file in; it never changes a file that was let in without it.
         instances[label] = [FromFile(key_of(seed, digest), label, seed, str(path), digest, relax)]
     return Problems("", Grid({}, {}, [], {}), instances)

@@ -17,7 +17,8 @@ def room_within(limit: int) -> int:
 
 
 def in_words(nbytes: float) -> str:
-    return f"{nbytes / 1e9:,.1f} GB" if nbytes >= 1e9 else f"{nbytes / 1e6:,.1f} MB"
+    unit, name = (1e9, "GB") if nbytes >= 1e9 else (1e6, "MB") if nbytes >= 1e6 else (1e3, "kB")
+    return f"{nbytes / unit:,.1f} {name}"
 
 
 def shortfall(lane: Lane, rooms: Sequence[int]) -> str | None:

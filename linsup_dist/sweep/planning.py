@@ -38,7 +38,8 @@ def make_plan(spec: Spec) -> tuple[Plan, list[Assignment]]:
                 if count := method.replicates[position]:
                     peak = max(_peak_bytes(name, case, label, problem) for case in method.cases)
                     assignments.append(Assignment(instance, name, count, problem.nbytes, peak))
-        sources[label] = Source(*map(int, problem.shape), [instance.key for instance in instances])
+        rows, cols = map(int, problem.shape)
+        sources[label] = Source(rows, cols, [instance.key for instance in instances])
     methods = {
         name: MethodPlan(
             method.solver,

@@ -1,0 +1,37 @@
+"""A trial whose rows are spread over the whole cluster. The client leads it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from distributed import Client
+
+from linsup_dist.rowblocks import solve_distributed
+from linsup_dist.store.folder import Folder, LocalFolder
+from linsup_dist.store.journal import PRIVATE
+from linsup_dist.sweep.grids import key_of
+from linsup_dist.sweep.machine import environment
+from linsup_dist.sweep.trials import Batch, Outcome, run_trials
+
+
+def run_spread(batch: Batch, client: Client, folder: Folder, check: Callable[[], None]) -> Outcome:
+    """`check` is called often, and raises if the sweep as a whole must stop.
+
+    In a store on disk, a trial that is cut short in that way resumes from its checkpoint.
+    """
+    (trial,) = batch.trials
+    key = key_of(batch.instance.key, trial, batch.cases[trial.case].traced, batch.timeout)
+    name = f"{PRIVATE}/checkpoints/{key}.npz"
+    checkpoint = folder.path / name if isinstance(folder, LocalFolder) else None
+    solve = partial(solve_distributed, client=client, checkpoint=checkpoint)
+    outcome = run_trials(batch, solve, lambda _sweeps: check(), _joint_environment(client))
+    check()
+    folder.remove(name)
+    return outcome
+
+
+def _joint_environment(client: Client) -> dict[str, Any]:
+    answers = client.run(environment, on_error="return").values()
+    found = [answer for answer in answers if isinstance(answer, dict)] or [environment()]
+    joint = {key: ", ".join(sorted({each[key] for each in found})) for key in ("host", "cpu")}
+    return found[0] | joint | {"workers": len(found)}

@@ -1,0 +1,70 @@
+import pytest
+from distributed import Client, LocalCluster
+from support.sweeps import counts, linsup, numbers, plugin_spec, run, small_spec, write_toml
+
+import linsup_dist as ld
+from linsup_dist.cluster import ClusterChoice
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+
+def faulty(folder, fault):
+    settings = {"level": list(range(6)), "at": 3, "fault": fault, "unless": str(folder / "fixed")}
+    return {"solver": "sweep_plugin:constant", **settings}
+
+
+def test_a_trial_that_raises_is_recorded_and_tried_again(client, tmp_path):
+    spec = plugin_spec(tmp_path, own=faulty(tmp_path, ["raise", "exit"]))
+    store = tmp_path / "out.zarr"
+    flags = ["--store", store, "--scheduler", client.scheduler.address]
+    first = linsup("run", write_toml(tmp_path / "spec.toml", spec), *flags)
+    assert first.returncode == 1
+    assert "10 trials done, 0 already there, 2 failed" in first.stdout
+    assert "Traceback" not in first.stderr
+    failed = numbers(store, "own").sel(level=3).squeeze()
+    assert failed.status.values.tolist() == ["failed", "failed"]
+    assert failed.objective.isnull().all()
+    assert (
+        failed.reason.sel(fault="raise").item().startswith("ZeroDivisionError at sweep_plugin.py")
+    )
+    shown = linsup("status", store).stdout
+    assert "10 of 12 done, 2 failed, 0 not run" in shown
+    assert "first at size=20x25, replicate=0, level=3, fault=raise" in shown
+    assert "no luck" in shown
+
+    (tmp_path / "fixed").touch()
+    assert counts(run(spec, store, client)) == (2, 10, 0)
+    assert (numbers(store, "own").reason == "").all()
+
+
+def test_trials_that_kill_their_worker_or_run_out_of_time_do_not_stop_the_sweep(tmp_path):
+    spec = plugin_spec(
+        tmp_path,
+        top={"timeout": 1.5},
+        own=faulty(tmp_path, ["die", "hang"]),
+        endless={"solver": "linsup", "tol": "none", "max_sweeps": 10**12},
+    )
+    summary = run(spec, tmp_path / "out", cluster=ClusterChoice(workers=2))
+    assert counts(summary) == (10, 0, 3)
+    reasons = numbers(tmp_path / "out", "own").reason.sel(level=3).squeeze()
+    assert "its worker died 3 times" in reasons.sel(fault="die").item()
+    assert "ran out of time" in reasons.sel(fault="hang").item()
+    assert "ran out of time" in numbers(tmp_path / "out", "endless").reason.item()
+
+
+def test_a_trial_that_fits_no_worker_of_a_running_cluster_is_refused(client, tmp_path):
+    with pytest.raises(ld.InputError, match=r"needs about 960\.\d GB.*has room for [\d.]+ .B"):
+        run(small_spec(size=["20x25", "80000x100000"]), tmp_path / "out.zarr", client)
+    assert not (tmp_path / "out.zarr").exists()
+
+
+def test_an_adaptive_cluster_grows_from_nothing(tmp_path):
+    (tmp_path / "runs").mkdir()
+    own = {"solver": "sweep_plugin:interval", "folder": str(tmp_path / "runs")}
+    spec = plugin_spec(tmp_path, own=own | {"level": [0, 1]})
+    options = {"n_workers": 0, "threads_per_worker": 2, "processes": False, "protocol": "tcp"}
+    with LocalCluster(**options, **LOOPBACK) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
+        assert counts(run(spec, tmp_path / "out", client)) == (2, 0, 0)
+    spans = [list(map(float, path.name.split()[1:])) for path in (tmp_path / "runs").iterdir()]
+    assert max(began for began, _ in spans) < min(ended for _, ended in spans), "one thread idled"
