@@ -81,7 +81,7 @@ def test_from_a_wheel_it_runs_an_experiment(tmp_path):
 def test_from_a_git_url_it_draws_the_shipped_results(tmp_path):
     commands = install("git", tmp_path)
     call(commands / "linsup", "reproduce", "task1", "--shipped", cwd=tmp_path)
-    table = pd.read_csv(tmp_path / "results/paper/tables/figure3.csv")
+    table = pd.read_csv(tmp_path / "results/shipped/tables/figure3.csv")
     assert list(table["objective_superiorized_n"]) == [10, 10, 10, 10, 10, 10, 1]
 
 

@@ -35,8 +35,14 @@ def reproduce(
         typer.Option(metavar="SIZE", help="Stop at another of the paper's sizes, as in 2000x2500."),
     ] = None,
     out: Annotated[
-        str, typer.Option(metavar="DIR", help="Where the store, report, tables and plots go.")
-    ] = "results/paper",
+        str | None,
+        typer.Option(
+            metavar="DIR",
+            help="Where the store, report, tables and plots go. By default "
+            "results/paper, or results/shipped with --shipped.",
+            show_default=False,
+        ),
+    ] = None,
     shipped: Annotated[
         bool,
         typer.Option("--shipped", help="Run nothing: draw the full-scale results that we ship."),
@@ -55,7 +61,8 @@ def reproduce(
     """
     chosen = choose_experiments(experiments or [])
     spec = paper_spec(chosen, scale or "quick", up_to)
-    folder = local_path(out)
+    default = "results/shipped" if shipped else "results/paper"
+    folder = local_path(default if out is None else out)
     check_folder(folder)
     flags = (workers, scheduler, cluster, tls_ca, tls_cert, tls_key, memory_limit)
     failed = 0

@@ -1,7 +1,6 @@
 """Plots across methods: error against time, and performance profiles."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,13 @@ from linsup_dist.report.summaries import VARIABLE_TITLES, fitting_dims, quality_
 from linsup_dist.report.trials import CONVERGED, FAILED, NOT_RUN, MethodTrials, groups, label
 
 _MAX_PANELS = 8
-_ERROR_FLOOR = 1e-16
 _ACCURATE = 0.01
 
 
 def configuration_names(method: MethodTrials, dims: list[str] | None = None) -> pd.Series:
     """For each trial, the method's name with the values of `dims` (all varying settings)."""
     if dims is None:
-        dims = [dim for dim in method.varying if dim in method.setting_dims]
+        dims = method.varying_settings
     names = pd.Series(method.name, index=method.frame.index, dtype=object)
     for coordinates, part in groups(method.frame[dims], dims) if dims else []:
         names[part.index] = f"{method.name}, {label(coordinates)}"
@@ -30,8 +28,7 @@ def _attempted(methods: Mapping[str, MethodTrials], series_limit: int = 1) -> pd
     """All methods' trials that ran. A `series` splits a method by as many settings as fit."""
     frames = []
     for name, method in methods.items():
-        settings = [dim for dim in method.varying if dim in method.setting_dims]
-        series = fitting_dims(method.frame, settings, series_limit)
+        series = fitting_dims(method.frame, method.varying_settings, series_limit)
         frame = method.frame[[*method.problem_dims, "status", *VARIABLE_TITLES]].assign(
             method=name,
             configuration=configuration_names(method),
@@ -43,12 +40,15 @@ def _attempted(methods: Mapping[str, MethodTrials], series_limit: int = 1) -> pd
 
 
 def error_against_time(methods: Mapping[str, MethodTrials], reference: str) -> list[Plot]:
-    others = max(len(methods.keys() - {reference}), 1)
-    trials = _attempted(methods, drawing.MAX_SERIES // others)
+    # Methods that vary a setting share the colours that the others leave.
+    varied = sum(bool(method.varying_settings) for method in methods.values())
+    spare = drawing.MAX_SERIES - (len(methods.keys() - {reference}) - varied)
+    trials = _attempted(methods, spare // max(varied, 1))
     trials = trials[(trials["status"] != FAILED) & (trials["seconds"] > 0)]
+    variable = quality_variable(trials)
+    trials = trials.dropna(subset=variable)
     if trials.empty:
         return []
-    variable = quality_variable(trials)
     problem_dims = next(iter(methods.values())).problem_dims
     classes = [dim for dim in problem_dims if dim not in ("replicate", "problem")]
     parts = list(groups(trials, classes))
@@ -57,20 +57,20 @@ def error_against_time(methods: Mapping[str, MethodTrials], reference: str) -> l
     # The reference has no error, so only its time is shown.
     is_reference = (trials["method"] == reference) & (variable == "relative_error")
     names = trials.loc[~is_reference, "series"].unique()
-    styles = {name: _many_series_style(index) for index, name in enumerate(names)}
+    styles = {name: drawing.series_style(index) for index, name in enumerate(names)}
     entries = {name: drawing.key(linestyle="none", **style) for name, style in styles.items()}
     figure, panels = drawing.panels(len(shown), height=3.4 if len(shown) == 1 else 2.4)
     for axes, (coordinates, part) in zip(panels, shown, strict=True):
         by = ["series", "converged", "configuration", *per_file]
         points = part[~is_reference[part.index]].groupby(by)[["seconds", variable]].mean()
         if variable == "relative_error":
-            points[variable] = points[variable].clip(lower=_ERROR_FLOOR)
+            points[variable] = points[variable].clip(lower=drawing.ERROR_FLOOR)
             axes.set_yscale("log" if points[variable].notna().any() else "linear")
         for (name, has_converged), dots in points.groupby(level=["series", "converged"]):
             style = styles[name] | ({} if has_converged else drawing.UNCONVERGED_MARK)
             axes.plot(dots["seconds"], dots[variable], **{"linestyle": "none", **style})
             if not has_converged:
-                entries[drawing.UNCONVERGED_ENTRY] = drawing.key(**drawing.UNCONVERGED_MARK)
+                entries[drawing.UNCONVERGED_ENTRY] = drawing.unconverged_key()
         times = part.loc[is_reference[part.index] & part["converged"], "seconds"]
         if len(times) and not per_file:
             axes.axvline(times.mean(), color=drawing.GREY, linestyle="--")
@@ -80,17 +80,16 @@ def error_against_time(methods: Mapping[str, MethodTrials], reference: str) -> l
     drawing.add_legend(figure, list(entries.items()))
     caption = "One point for each combination of settings"
     caption += " and each file." if per_file else ", the mean over problems."
-    caption += " Runs that did not converge are averaged apart, and drawn as crosses."
+    caption += " Runs that did not converge are averaged apart."
+    if (
+        variable == "relative_error"
+        and (trials[variable][~is_reference] < drawing.ERROR_FLOOR).any()
+    ):
+        caption += drawing.ERROR_FLOOR_NOTE
     if len(shown) < len(parts):
         caption += f" These are the last {len(shown)} of {len(parts)} kinds of problem."
     title = f"{VARIABLE_TITLES[variable]} against time"
     return [Plot("error-against-time", title, caption, figure)]
-
-
-def _many_series_style(index: int) -> dict[str, Any]:
-    """Past the palette's end, colours come round again on hollow markers."""
-    hollow = {"markerfacecolor": "none"} if index >= drawing.MAX_SERIES else {}
-    return drawing.series_style(index) | hollow
 
 
 def performance_ratios(methods: Mapping[str, MethodTrials], error: float | None) -> pd.DataFrame:
@@ -110,7 +109,7 @@ def performance_ratios(methods: Mapping[str, MethodTrials], error: float | None)
 def performance_profiles(methods: Mapping[str, MethodTrials]) -> list[Plot]:
     profiles = {"To converge": performance_ratios(methods, None)}
     problems, configurations = profiles["To converge"].shape
-    if not problems or configurations < 2:
+    if configurations < 2 or not np.isfinite(profiles["To converge"]).any(axis=None):
         return []
     if any(method.frame["relative_error"].notna().any() for method in methods.values()):
         title = f"To converge within {_ACCURATE:.0%} of the reference"

@@ -12,9 +12,11 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.markers import CARETDOWN
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
 from linsup_dist.report.estimates import Estimate
@@ -34,8 +36,10 @@ PARTIAL_MARK: dict[str, Any] = {
     "markeredgecolor": GREY,
 }
 PARTIAL_ENTRY = "some runs left out"
-UNCONVERGED_MARK: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 6}
-UNCONVERGED_ENTRY = "not converged"
+UNCONVERGED_MARK: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
+UNCONVERGED_ENTRY = "hollow: not converged"
+ERROR_FLOOR = 1e-9
+ERROR_FLOOR_NOTE = " Errors below 1e-9 are drawn at that value."
 
 _STYLE = {
     "font.size": 9,
@@ -61,6 +65,22 @@ class Plot:
     title: str
     caption: str
     figure: Figure
+
+    def __post_init__(self) -> None:
+        for axes in self.figure.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                _label_short_log_axis(axis)
+
+
+def _label_short_log_axis(axis: Axis) -> None:
+    """Over less than two decades, matplotlib's own labels are long and run into each other."""
+    if axis.get_scale() != "log" or not isinstance(axis.get_major_locator(), LogLocator):
+        return
+    low, high = axis.get_view_interval()
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 8 * low else MaxNLocator(4))
+        axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 @contextmanager
@@ -91,7 +111,9 @@ def panels(
 
 
 def series_style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % MAX_SERIES], "marker": MARKERS[index % MAX_SERIES]}
+    """Past the palette's end, the colours come round again with other markers."""
+    rounds, colour = divmod(index, MAX_SERIES)
+    return {"color": COLOURS[colour], "marker": MARKERS[(colour + rounds) % MAX_SERIES]}
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -103,6 +125,10 @@ def literal(text: str, width: int = 60) -> str:
 def key(**style: Any) -> Line2D:
     """A legend entry's picture."""
     return Line2D([], [], **{"color": GREY, **style})
+
+
+def unconverged_key() -> Line2D:
+    return key(marker="o", **UNCONVERGED_MARK)
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
@@ -128,9 +154,11 @@ def draw_means(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style:
     below = above
     if axes.get_yscale() == "log":
         means = np.where(means > 0, means, np.nan)
-        # An interval that reaches zero has no end on this axis, so its bar stops a decade down.
-        below = np.fmin(above, 0.9 * means)
-    axes.errorbar(x, means, yerr=[below, above], elinewidth=0.8, capsize=2, **style)
+        # An interval that reaches zero has no end on this axis, so its bar ends in an arrow.
+        endless = above >= means
+        below = np.where(endless, 0.9 * means, above)
+        axes.plot(x[endless], 0.1 * means[endless], ls="none", marker=CARETDOWN, c=style["color"])
+    axes.errorbar(x, means, yerr=[below, above], elinewidth=0.8, **style)
     partial = np.array([0 < each.count < each.planned for each in estimates], dtype=bool)
     if partial.any():
         axes.plot(x[partial], means[partial], **PARTIAL_MARK)

@@ -82,7 +82,7 @@ def _with_margin(mean: float, margin: float) -> str:
     scale = max(abs(mean), margin)
     if not 1e-9 * scale < margin < math.inf:
         return number_text(mean) + (" ± 0" if margin < math.inf else "")
-    if not 1e-4 <= scale < 1e7:
+    if not 1e-5 <= scale < 1e7:
         return f"{mean:.2e} ± {margin:.1e}"
     decimals = min(max(1 - math.floor(math.log10(margin)), 0), 6)
     return f"{mean:.{decimals}f} ± {margin:.{decimals}f}"

@@ -91,6 +91,6 @@ def read_netcdf(path: Path) -> xr.DataTree:
             results.load()
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError(f"{path} is damaged or is not NetCDF-4; export it again") from None
-    if "format_version" not in results.attrs or "spec" not in results.attrs:
+    if not {"format_version", "problem_dims"} <= results.attrs.keys():
         raise InputError(f"{path} holds no sweep; give a store, or a file from `linsup export`")
     return results

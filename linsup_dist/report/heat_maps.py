@@ -33,8 +33,7 @@ _MAX_TICKS = 14
 
 
 def heat_maps(method: MethodTrials) -> list[Plot]:
-    settings = [dim for dim in method.varying if dim in method.setting_dims]
-    settings.sort(key=lambda dim: (dim != "alpha", dim != "N"))
+    settings = sorted(method.varying_settings, key=lambda dim: (dim != "alpha", dim != "N"))
     good = converged(method.frame)
     if len(settings) < 2 or good.empty:
         return []

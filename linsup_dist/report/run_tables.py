@@ -16,7 +16,6 @@ from linsup_dist.report.trials import (
     MethodTrials,
     json_attribute,
     label,
-    specs,
 )
 
 Methods = Mapping[str, MethodTrials]
@@ -119,7 +118,10 @@ def provenance_section(results: xr.DataTree, methods: Methods) -> Section:
     headings = ("Method", "Settings", "Hosts", "Threads")
     columns = [text_column(heading.lower(), heading) for heading in headings]
     items.append(Table.from_cells("settings", "Fixed settings", columns, settings))
-    *earlier, latest = specs(results)
+    earlier, latest = (
+        json_attribute(results, "earlier_specs", []),
+        json_attribute(results, "spec", {}),
+    )
     notes = ["The store's earlier_specs attribute has those run before it."] if earlier else []
     items.append(Table.from_cells("spec", "The latest spec", pair, _flattened(latest), notes))
     return Section("Provenance", items)

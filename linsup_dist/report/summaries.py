@@ -71,20 +71,25 @@ def summary_table(method: MethodTrials) -> Table:
 
 
 def effect_plots(method: MethodTrials) -> list[Plot]:
-    if method.finished.empty:
-        return []
-    return [_effect_plot(method, dim) for dim in method.varying]
+    return [plot for dim in method.varying if (plot := _effect_plot(method, dim))]
 
 
-def _effect_plot(method: MethodTrials, dim: str) -> Plot:
+def _effect_plot(method: MethodTrials, dim: str) -> Plot | None:
     # Files are a sample of problems, as replicates are.
     others = [other for other in method.varying if other not in (dim, "problem")]
     series = fitting_dims(method.frame, others, drawing.MAX_SERIES)
     held, trials = fullest_slice(method, [other for other in others if other not in series])
     values = list(method.frame[dim].unique())
     variables = [quality_variable(method.finished), "seconds"]
+    variables = [variable for variable in variables if trials[variable].notna().any()]
+    if not variables:
+        return None
+    floored = (
+        variables[0] == "relative_error" and (trials[variables[0]] < drawing.ERROR_FLOOR).any()
+    )
+    trials = trials.assign(relative_error=trials["relative_error"].clip(lower=drawing.ERROR_FLOOR))
     many = len(values) > 14
-    figure, panels = drawing.panels(2, columns=1 if many else 2, height=2.8)
+    figure, panels = drawing.panels(len(variables), columns=1 if many else 2, height=2.8)
     x, ordered = _place_values(panels, method.frame, dim, values)
     order = np.argsort(x)
     entries: dict[str, Any] = {}
@@ -101,13 +106,14 @@ def _effect_plot(method: MethodTrials, dim: str) -> Plot:
                 marks[drawing.PARTIAL_ENTRY] = drawing.key(**drawing.PARTIAL_MARK)
             stopped = [cell[variable][~cell["status"].isin(CONVERGED)].mean() for cell in cells]
             if np.isfinite(stopped).any():
-                axes.plot(x[order], stopped, color=style["color"], **drawing.UNCONVERGED_MARK)
-                marks[drawing.UNCONVERGED_ENTRY] = drawing.key(**drawing.UNCONVERGED_MARK)
+                axes.plot(x[order], stopped, **(style | drawing.UNCONVERGED_MARK))
+                marks[drawing.UNCONVERGED_ENTRY] = drawing.unconverged_key()
             if coordinates:
                 entries[label(coordinates)] = drawing.key(**style)
     drawing.add_legend(figure, [*entries.items(), *marks.items()])
     caption = "Means over converged runs, with 95% confidence intervals"
     caption += f", at {label(held)}." if held else "."
+    caption += drawing.ERROR_FLOOR_NOTE if floored else ""
     title = f"{method.name}: the effect of {dim_text(dim)}"
     return Plot(f"effect-{dim}-{method.name}", title, caption, figure)
 

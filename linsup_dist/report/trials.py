@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,15 @@ class MethodTrials:
         return [*self.problem_dims, *self.setting_dims]
 
     @property
+    def varying_settings(self) -> list[str]:
+        return [dim for dim in self.varying if dim in self.setting_dims]
+
+    @cached_property
     def varying(self) -> list[str]:
         """The dimensions that a summary keeps apart: all with several values but replicate."""
         return [dim for dim in self.dims if dim != "replicate" and self.frame[dim].nunique() > 1]
 
-    @property
+    @cached_property
     def finished(self) -> pd.DataFrame:
         """The trials that returned, converged or not."""
         return self.frame[~self.frame["status"].isin([FAILED, NOT_RUN])]
@@ -54,8 +59,7 @@ class MethodTrials:
 
 
 def read_methods(results: xr.DataTree) -> dict[str, MethodTrials]:
-    family_keys = {key for spec in specs(results) for key in spec.get("problems", {})}
-    problem_dims = {"size", "problem", "replicate", *family_keys}
+    problem_dims = json_attribute(results, "problem_dims", [])
     return {
         name: _read_method(name, node.to_dataset(), problem_dims)
         for name, node in results.children.items()
@@ -63,7 +67,7 @@ def read_methods(results: xr.DataTree) -> dict[str, MethodTrials]:
     }
 
 
-def _read_method(name: str, dataset: xr.Dataset, problem_dims: set[str]) -> MethodTrials:
+def _read_method(name: str, dataset: xr.Dataset, problem_dims: list[str]) -> MethodTrials:
     dims = [str(dim) for dim in dataset["status"].dims]
     scalars = dataset.drop_dims(_WITHIN_TRIAL_DIMS, errors="ignore")
     frame = scalars.to_dataframe(dim_order=dims).reset_index()
@@ -76,11 +80,6 @@ def _read_method(name: str, dataset: xr.Dataset, problem_dims: set[str]) -> Meth
         [dim for dim in dims if dim in problem_dims],
         [dim for dim in dims if dim not in problem_dims],
     )
-
-
-def specs(results: xr.DataTree) -> list[dict[str, Any]]:
-    """Every spec that was run into the store, the latest last."""
-    return [*json_attribute(results, "earlier_specs", []), json_attribute(results, "spec", {})]
 
 
 def json_attribute(node: xr.DataTree | xr.Dataset, name: str, default: Any) -> Any:

@@ -1,6 +1,8 @@
 """LinSup beside a simplex stopped early: Figures 12 and 13, and where each run ended."""
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
@@ -58,6 +60,17 @@ def end_points_table(data: Measurements) -> Table:
     return Table.from_cells("stopped-early", title, columns, cells, notes)
 
 
+def _close_in(axes: Axes, curves: list[Curve], optimum: float) -> None:
+    """On the optimum, or without it the first run's end, and the ends that are near it."""
+    ends = np.array([curve.points["objective"].iloc[-1] for curve in curves if len(curve.points)])
+    centre = optimum if np.isfinite(optimum) or not ends.size else ends[0]
+    axes.set(yscale="linear", ylabel="", title="Near the optimum")
+    if 0 < abs(centre) < np.inf:
+        near = np.append(ends[abs(ends - centre) < 0.25 * abs(centre)], centre)
+        margin = max(0.5 * np.ptp(near), 0.01 * abs(centre))
+        axes.set_ylim(near.min() - margin, near.max() + margin)
+
+
 def figures_12_and_13(data: Measurements) -> list[Plot]:
     """Drawn for the first of the largest problems on which the most runs have finished."""
     runs = all_runs(data)
@@ -74,9 +87,12 @@ def figures_12_and_13(data: Measurements) -> list[Plot]:
         "The time spent measuring is left out. "
     )
 
-    objectives, (axes,) = drawing.panels()
+    objectives, (whole, close_up) = drawing.panels(2)
     optimum = optimum_of(data.methods, REFERENCE, problem)
-    drawing.add_legend(objectives, draw_objectives(axes, curves, optimum))
+    drawing.add_legend(objectives, draw_objectives(whole, curves, optimum))
+    draw_objectives(close_up, curves, optimum)
+    _close_in(close_up, curves, optimum)
+    whole.set_title("The whole runs")
     proximities, (axes,) = drawing.panels()
     drawing.add_legend(proximities, draw_proximities(axes, curves))
     return [
@@ -89,7 +105,7 @@ def figures_12_and_13(data: Measurements) -> list[Plot]:
         Plot(
             "figure13",
             "Figure 13. Proximity against time, with simplex stopped early",
-            caption + "The dual simplex is feasible only at its end.",
+            caption + "The dual simplex works through infeasible points.",
             proximities,
         ),
     ]

@@ -50,7 +50,7 @@ def stacked(table: Table) -> Table:
     columns = [*table.columns[:first], text_column("source", "")]
     for index in paired:
         upper, _, lower = table.columns[index].group.partition(" ")
-        columns.append(Column(table.columns[index].key, lower, upper))
+        columns.append(Column(table.columns[index].key, lower, upper.rstrip(",")))
     rows = []
     for row in table.rows:
         rows.append([*row[:first], "ours", *(row[index] for index in paired)])

@@ -93,7 +93,7 @@ def test_the_heat_map_is_alpha_by_n_over_converged_runs(grid_items):
 def test_plots_name_the_runs_that_did_not_converge(grid_items):
     for name in ("effect-N-linsup", "error-against-time"):
         (legend,) = grid_items[name].figure.legends
-        assert " not converged" in [text.get_text() for text in legend.texts]
+        assert " hollow: not converged" in [text.get_text() for text in legend.texts]
 
 
 def test_performance_ratios(grid):
@@ -107,7 +107,7 @@ def test_performance_ratios(grid):
 def test_a_familys_parameter_belongs_to_the_problem():
     trials = [{"size": "8x10", "replicate": 0, "density": d, "N": 5} for d in (0.1, 0.5)]
     dataset = made_dataset(trials, ["size", "replicate", "density", "N"])
-    results = made_results({"m": dataset}, spec={"problems": {"density": [0.1, 0.5]}})
+    results = made_results({"m": dataset}, problem_dims=["size", "replicate", "density"])
     assert read_methods(results)["m"].setting_dims == ["N"]
 
 

@@ -39,11 +39,12 @@ def made_dataset(trials, dims, solver="linsup", settings=None):
     return dataset.assign_attrs(solver=solver, settings=json.dumps(settings or {}))
 
 
-def made_results(datasets, reference="", spec=None):
+def made_results(datasets, reference="", spec=None, problem_dims=("size", "problem", "replicate")):
     attrs = {
         "format_version": 1,
         "spec": json.dumps(spec or {}),
         "reference": reference,
+        "problem_dims": json.dumps(problem_dims),
         "provenance": json.dumps([{"host": "one", "cpu": "a processor"}]),
     }
     children = {name: xr.DataTree(dataset) for name, dataset in datasets.items()}
