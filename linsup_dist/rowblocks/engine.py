@@ -103,8 +103,7 @@ class ClusterEngine:
                 delay = time.perf_counter() - began
                 return action(), delay
             except LinkBroken as error:
-                if self.ranks:
-                    logger.warning("%s; rebuilding the missing rows", error)
+                logger.info("regrouping: %s", error)
                 self.ranks, last_error = [], error
         raise LinSupError(
             f"gave up after {_ATTEMPTS} tries in a row ({last_error}); check the workers' logs "
@@ -156,7 +155,8 @@ class ClusterEngine:
     def _survey(self) -> dict[str, Survey]:
         """The workers that can take part, those that hold the most rows first."""
         team = self._team
-        team.forget_lost()
+        for address in team.forget_lost():
+            logger.warning("lost worker %s; rebuilding its rows on the others", address)
         self._seen = team.cluster_workers()
         newcomers = self._compatible(sorted(self._seen.difference(team.members)))
         team.enlist(newcomers)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-import dask
 import numpy as np
 import psutil
 from distributed import Worker, get_worker, secede
@@ -15,7 +14,7 @@ from distributed.comm.addressing import get_address_host, parse_address
 
 from linsup_dist.problems.rows import Rows, RowSource, Vector, matrix_bytes
 from linsup_dist.rowblocks.pieces import RowCollector, read_in_pieces
-from linsup_dist.rowblocks.placement import Memory
+from linsup_dist.rowblocks.placement import DENSE_FACTOR, Memory
 from linsup_dist.rowblocks.relay import Command, Lot, Relay
 from linsup_dist.rowblocks.tree import Endpoint, LinkBroken, Transport, Tree
 from linsup_dist.solvers.parallel.layout import Indices, Layout
@@ -91,6 +90,7 @@ class Host:
         self._tree: Tree | None = None
         self._relay: Relay | None = None
         self._failure: Exception | None = None
+        self._setup_seconds = 0.0
 
     def enqueue(self, request: str, arguments: tuple[Any, ...] = ()) -> Any:
         self._check_wanted()
@@ -113,15 +113,17 @@ class Host:
         self._arriving = None
         if self._failure:
             raise self._failure
-        held = sum(matrix_bytes(lot.rows.A) for lot in self._lots.values())
-        held_with_copies = held * (1.0 if self._holds_sparse_rows() else 1.125)
+        held = sum(
+            matrix_bytes(rows.A) * (1.0 if rows.sparse else DENSE_FACTOR)
+            for _, rows, _ in self._lots.values()
+        )
         limit = self._worker.memory_manager.memory_limit or np.inf
-        fraction = dask.config.get("distributed.worker.memory.pause") or 0.9
+        fraction = self._worker.memory_manager.memory_pause_fraction or 0.9
         memory = Memory(
             socket.gethostname(),
             psutil.virtual_memory().available,
-            fraction * limit - psutil.Process().memory_info().rss + held_with_copies,
-            held_with_copies,
+            fraction * limit - psutil.Process().memory_info().rss + held,
+            held,
         )
         lots = {name: lot.units for name, lot in self._lots.items()}
         return Survey(memory, lots)
@@ -146,6 +148,7 @@ class Host:
             for piece in read_in_pieces(source.read, numbers, bytes_per_row):
                 self._check_wanted()
                 self._arriving.add(piece)
+            self.prepare()  # at once, so that the lot outlives the loss of another worker
 
     def receive(self, key: str) -> None:
         """Add a piece that the client scattered to this worker."""
@@ -158,13 +161,13 @@ class Host:
         """Make the new lot ready for the kernels. Returns the seconds that count as solving."""
         from linsup_dist.solvers.parallel.crew import prepare_timed  # numba is slow to load
 
-        if self._arriving is None:
-            return 0.0
-        name, units = self._new_lot
-        rows, self._arriving = self._arriving.finish(), None
-        lanes, seconds = prepare_timed(self._layout, self._layout.rows_of(units), rows)
-        self._lots[name] = Lot(units, rows, lanes)
-        return seconds
+        if self._arriving is not None:
+            name, units = self._new_lot
+            rows, self._arriving = self._arriving.finish(), None
+            lanes, seconds = prepare_timed(self._layout, self._layout.rows_of(units), rows)
+            self._lots[name] = Lot(units, rows, lanes)
+            self._setup_seconds += seconds
+        return self._setup_seconds
 
     def listen(self) -> Endpoint:
         """Open a port on the interface that the worker itself listens on."""
@@ -218,9 +221,6 @@ class Host:
             tree.close()
         if relay:
             relay.close()
-
-    def _holds_sparse_rows(self) -> bool:
-        return any(lot.rows.sparse for lot in self._lots.values())
 
     def _check_wanted(self) -> None:
         if self.ending.is_set():

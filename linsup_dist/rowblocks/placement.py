@@ -13,7 +13,7 @@ from linsup_dist.solvers.parallel.layout import Indices, Layout
 from linsup_dist.solvers.parallel.settings import SAP
 
 # Dense rows gain an int8 copy for screening; sparse pieces exist twice while they are joined.
-_DENSE_FACTOR, _SPARSE_FACTOR = 1.13, 2.0
+DENSE_FACTOR, _SPARSE_FACTOR = 1.13, 2.0
 _BOOKKEEPING_PER_ROW = 128
 _VECTORS_PER_THREAD = 16
 
@@ -55,7 +55,7 @@ def usable_bytes(workers: Mapping[str, Memory]) -> dict[str, float]:
 def quotas(layout: Layout, nbytes: int, room: Mapping[str, float]) -> dict[str, int]:
     """How many units each worker gets: as evenly as memory allows, the earlier workers first."""
     rows, cols = layout.shape
-    factor = _SPARSE_FACTOR if layout.sparse else _DENSE_FACTOR
+    factor = _SPARSE_FACTOR if layout.sparse else DENSE_FACTOR
     per_row = factor * nbytes / max(rows, 1) + _BOOKKEEPING_PER_ROW
     per_unit = per_row * max(layout.rows_per_unit, 1)
     fixed = min(2 * PIECE_BYTES, nbytes) + 8 * cols * _VECTORS_PER_THREAD * layout.threads

@@ -45,8 +45,10 @@ class Team:
         """Leave a task waiting, which makes an empty adaptive cluster start a worker."""
         self._invitation = self._client.submit(int, key=f"linsup-invitation-{uuid.uuid4().hex}")
 
-    def forget_lost(self) -> None:
-        self.dismiss(self._lost(self.members, self.cluster_workers()))
+    def forget_lost(self) -> list[str]:
+        lost = self._lost(self.members, self.cluster_workers())
+        self.dismiss(lost)
+        return lost
 
     def enlist(self, addresses: Collection[str]) -> None:
         for address in addresses:

@@ -133,7 +133,7 @@ def test_the_stopping_test_costs_no_round_of_its_own(five_workers, monkeypatch, 
     problem = ld.generate("censor", rows=60, cols=50)
     ld.solve(problem, ld.LinSup(basic=basic), max_sweeps=40, client=five_workers)
     # Then one test at the slice's end, and the final measures.
-    assert lengths == [50 + 3] * 40 * rounds + [3, 1, 1]
+    assert lengths == [50 + 4] * 40 * rounds + [4, 1, 1]
 
 
 @pytest.mark.parametrize("ending", [None, KeyboardInterrupt, ZeroDivisionError])
@@ -209,7 +209,7 @@ def test_progress_is_shown_unless_the_caller_shows_it(client, monkeypatch, capsy
         (ld.LinSup(), "choose the basic algorithm SAP or BIP"),
         (ld.Highs("dual-simplex"), "only LinSup"),
         (ld.LinSup(basic=ld.SAP(2), polish=True), "turn polish off"),
-        (ld.LinSup(basic=ld.SAP(2), adaptive=True), "turn adaptive off"),
+        (ld.LinSup(adaptive=True), "turn adaptive off"),
         (ld.LinSup(basic=ld.SAP(2), scaling=True), "turn scaling off"),
     ],
 )

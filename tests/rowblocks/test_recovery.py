@@ -61,6 +61,22 @@ def test_killed_workers_change_nothing(tmp_path):
     assert sorted(ends for _, *ends in reads(log)) == [[0, 40], [0, 40], [40, 80]]
 
 
+def test_rows_that_keep_breaking_their_worker_end_the_run(monkeypatch):
+    tries = []
+
+    def broken(relay, *arguments):
+        tries.append(relay)
+        raise host.LinkBroken("the cause")
+
+    monkeypatch.setattr(host.Relay, "lead", broken)
+    with (
+        workers_in_this_process(2) as client,
+        pytest.raises(ld.LinSupError, match=r"gave up after 6 tries in a row \(the cause\)"),
+    ):
+        ld.solve(general_problem(30, 20), ld.LinSup(basic=ld.SAP(3)), client=client)
+    assert len(tries) == 6
+
+
 def once(action):
     """A progress function that acts after the first slice."""
     waiting = [action]

@@ -21,6 +21,7 @@ from linsup_dist.solvers.engine import RULE_OFF, Stop
 from linsup_dist.solvers.kernels import squared_distances, sum_projections
 from linsup_dist.solvers.kernels.vectors import aligned_zeros
 from linsup_dist.solvers.options import RunOptions
+from linsup_dist.solvers.parallel.anchors import Anchors
 from linsup_dist.solvers.parallel.layout import Indices, Layout
 from linsup_dist.solvers.parallel.settings import BIP, SAP
 from linsup_dist.solvers.parallel.shares import Lanes, Share, prepare_lanes
@@ -34,9 +35,9 @@ from linsup_dist.solvers.parallel.steps import (
 )
 from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_sweep
 
-# A message is the step, then these three numbers.
-MESSAGE_TAIL = 3
-_WEIGHTED_SQUARES, _SQUARED_DISTANCES, _STILL = range(-MESSAGE_TAIL, 0)
+# A message is the step, then these numbers.
+MESSAGE_TAIL = 4
+_WEIGHTED_SQUARES, _SQUARED_DISTANCES, _STILL, _OVERDUE = range(-MESSAGE_TAIL, 0)
 
 
 class Crew:
@@ -63,6 +64,7 @@ class Crew:
         self._shares = [share for lane in lanes for share in lane]
         self._is_single = combine is None and len(self._shares) == 1
         self._lanes = [_Lane(lane, self._rule, rounds=not self._is_single) for lane in lanes]
+        self._anchors = Anchors([share.prepared for share in self._shares])
         self._pool = ThreadPoolExecutor(max(1, len(lanes) - 1), thread_name_prefix="linsup-lane")
         self._x, self._y = aligned_zeros(cols, np.float64), aligned_zeros(cols, np.float64)
         self._rounds = np.arange(1 if self._rule.strings else layout.groups, dtype=np.int64)
@@ -137,12 +139,15 @@ class Crew:
             lead.message += lane.message
             lane.step[:] = 0.0
         lead.message[_STILL] = still
+        lead.message[_OVERDUE] = self._anchors.overdue() if block == self._rounds[-1] else 0.0
         worked = perf_counter()
         self.on_rows += worked - began
         if self._combine is not None:
             self._combine(lead.message[-MESSAGE_TAIL:] if block is None else lead.message, np.add)
             self.exchanging += perf_counter() - worked
             self.exchanges += block is not None
+        if lead.message[_OVERDUE] > 0:
+            self._anchors.move()
 
     def _verdict(self, limit: float) -> Stop:
         message = self._lanes[0].message

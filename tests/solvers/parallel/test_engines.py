@@ -2,6 +2,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from support.parallel_reference import (
@@ -112,6 +113,21 @@ def test_threads_share_the_matrix_and_end_with_the_solve(basic):
     during = []
     ld.solve(problem, linsup(basic), threads=2, progress=lambda _: during.append(len(lanes())))
     assert (max(during), len(lanes())) == (1, 0)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_threads_move_their_screening_anchors_in_the_same_sweeps(sparse):
+    dense = ld.generate("censor", rows=200, cols=250)
+    problem = ld.Problem(scipy.sparse.csr_array(dense.A), dense.b, dense.c) if sparse else dense
+    engine, x = ld.SAP(2).engine(problem, RunOptions(threads=2)), np.full(250, 10.0)
+    anchors = []
+    for sweep in range(300):
+        engine.advance(x, sweep, np.array([26 * 0.98**sweep]), -1.0, -1.0)
+        anchors.append([share.prepared.anchor.sum() for share in engine._shares])
+    engine.close()
+    first, second = (np.diff(anchors[100:], axis=0) != 0).T
+    assert 1 < first.sum() < 100
+    assert (first == second).all()
 
 
 def test_projections_that_cancel_are_not_stretched():
