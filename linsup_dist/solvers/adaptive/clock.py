@@ -29,6 +29,9 @@ class Clock:
         """Whether this share of the time or of the sweeps is gone."""
         return self.sweeps >= share * self._most_sweeps or self.seconds >= share * self._limit
 
+    def charge(self, seconds: float) -> None:
+        self._started -= seconds
+
     def pause(self) -> None:
         """Report progress if that is due, and end the run if its time is up."""
         seconds = self.seconds

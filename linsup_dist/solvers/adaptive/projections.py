@@ -20,12 +20,13 @@ from linsup_dist.solvers.equilibration import row_pieces
 
 Pause: TypeAlias = Callable[[], object]
 
-_LARGEST_GRAM = 5000
+_LARGEST_GRAM = 3000
 _LARGEST_FACTORISED = 3_000_000  # nonzeros, rows and columns together
 _FACTOR_ENTRIES = (500_000, 12_000_000)
 _MOST_FILL = 50
 _BLAS_SPEEDUP = 20
 _CG_REDUCTION = 0.05
+_CG_GAIN = 2e-4
 _MOST_CG_STEPS = 200
 
 
@@ -136,13 +137,15 @@ class ConjugateGradients(_NormalEquations):
         solution, residual = np.zeros_like(h), h
         direction = residual / self._diagonal
         size = residual @ direction
-        enough = _CG_REDUCTION**2 * size
+        enough, gain, gained = _CG_REDUCTION**2 * size, 0.0, 0.0
         for _ in range(_MOST_CG_STEPS):
-            if not size > enough:
+            if not (size > 0 and (size > enough or gain > _CG_GAIN * gained)):
                 break
             image = self._BT @ (self._W * (self._B @ direction)) + self._shift * direction
             length = size / (direction @ image)
             solution += length * direction
+            gain = length * size  # the fall in the error's energy
+            gained += gain
             residual = residual - length * image
             preconditioned = residual / self._diagonal
             size, size_before = residual @ preconditioned, size

@@ -1,12 +1,13 @@
-"""The course of an adaptive run: steer the objective down, then shrink the steps until feasible."""
+"""An adaptive run: steer the objective down, then shrink the steps until x is feasible."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
+from contextlib import nullcontext, suppress
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from linsup_dist.errors import InputError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.problems.rows import Vector
 from linsup_dist.solvers.adaptive.clock import Clock, OutOfTime
@@ -15,38 +16,32 @@ from linsup_dist.solvers.adaptive.projections import choose_projection
 from linsup_dist.solvers.adaptive.step_lengths import StepLengths
 from linsup_dist.solvers.adaptive.sweeps import Round
 from linsup_dist.solvers.adaptive.verdicts import Candidate, Judge
+from linsup_dist.solvers.basic import AMS
+from linsup_dist.solvers.engine import RULE_OFF
 from linsup_dist.solvers.methods import LinSup
 from linsup_dist.solvers.options import RunOptions
 from linsup_dist.solvers.result import Result, Status, Trace
 
-_STEERING_SHARE = 0.7  # of the time and the sweeps; the rest is kept for feasibility
+# The shares of the time and of the sweeps at which each phase must end.
+_STEERING_SHARE, _ROW_BY_ROW_SHARE, _SHRINKING_SHARE = 0.7, 0.85, 0.9
+_LARGE = 200_000  # entries
 _SHORTEST_ROUND = 25
 _ROUND_GROWTH = 0.02
-_SHRINK = 0.3
-_SHRINKING_ROUNDS = 8
+_SHRINK = 0.4
+_SHRINKING_ROUNDS = 10
 _TIGHTEST_SETTLE, _LOOSEST_SETTLE = 1e-8, 1e-4
 _WORK_AT_TIGHTEST = 1e9
 _SWEEP_OVERHEAD = 20_000
-_PATIENCE = 3000  # sweeps
+_STEERING_PATIENCE, _SEEKING_PATIENCE = 8000, 3000  # sweeps
 _MOST_TRACE_POINTS = 200
 
 
 def solve_adaptive(problem: Problem, method: LinSup, options: RunOptions) -> Result:
-    _refuse_settings_without_effect(method)
     problem.all_rows()
     start = _starting_point(problem, options)
     # Overflow is looked for after each round, and ends the run with a status.
     with threadpool_limits(options.threads), np.errstate(all="ignore"):
         return _Run(problem, method, options, start).result()
-
-
-def _refuse_settings_without_effect(method: LinSup) -> None:
-    for name in ("basic", "schedule", "N_growth"):
-        if getattr(method, name) != getattr(LinSup(), name):
-            raise InputError(
-                f"adaptive LinSup has its own projections and schedule, so it cannot take this "
-                f"{name}; leave that out, or turn adaptive off"
-            )
 
 
 def _starting_point(problem: Problem, options: RunOptions) -> Vector:
@@ -67,17 +62,20 @@ class _Ended(Exception):
 class _Patience:
     """Runs out when a measure has not halved in the latter half of a phase, nor for a while."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock, self._record = clock, math.inf
+    def __init__(self, clock: Clock, sweeps: int) -> None:
+        self._clock, self._least, self._record = clock, sweeps, math.inf
         self._began = self._improved = clock.sweeps
 
     def lasts(self, measure: float) -> bool:
         if measure < self._record / 2:
             self._record, self._improved = measure, self._clock.sweeps
-        return self._clock.sweeps - self._improved < max(_PATIENCE, self._improved - self._began)
+        return self._clock.sweeps - self._improved < max(self._least, self._improved - self._began)
 
 
 class _Run:
+    state: State
+    latest: Candidate  # the state's x
+
     def __init__(self, problem: Problem, method: LinSup, options: RunOptions, x: Vector) -> None:
         self.problem, self.method, self.options, self.start = problem, method, options, x
         self.best = Candidate(x, math.inf, math.inf, feasible=False)
@@ -116,14 +114,18 @@ class _Run:
         self._restart()
         if self.method.N == 0 or not lifted.cost.any():
             return self._seek_feasibility(shrinking_rounds=0)
-        if self._steer():
-            return self._seek_feasibility(_SHRINKING_ROUNDS)
-        # A ray of descent makes the problem unbounded only if it has a feasible point.
+        bounded = self._steer()
+        if bounded:
+            hurried = self.clock.used(_STEERING_SHARE) and lifted.A.size >= _LARGE
+            # With a feasible end point in hand, running out while seeking a better one is harmless.
+            with suppress(OutOfTime, _Ended) if hurried and self._row_by_row() else nullcontext():
+                self._seek_feasibility(_SHRINKING_ROUNDS)
         if not self.best.feasible:
+            # Steering may have carried x too far out for the projections to be accurate.
             self._restart()
-            if self._seek_feasibility(shrinking_rounds=0) is not Status.CONVERGED:
-                return Status.INFEASIBLE_OR_UNBOUNDED
-        return Status.UNBOUNDED
+            if self._seek_feasibility(shrinking_rounds=0) is Status.STALLED:
+                return Status.STALLED if bounded else Status.INFEASIBLE_OR_UNBOUNDED
+        return Status.CONVERGED if bounded else Status.UNBOUNDED
 
     def _restart(self) -> None:
         self.steps = StepLengths(self.lifted, self.method, exact=self.projection.exact)
@@ -131,14 +133,14 @@ class _Run:
 
     def _steer(self) -> bool:
         """Perturb until the objective is at rest or its budget is gone. False if it has no end."""
-        patience = _Patience(self.clock)
+        patience = _Patience(self.clock, _STEERING_PATIENCE)
         while not (self.clock.used(_STEERING_SHARE) or self.steps.spent):
             before = self._run_round(self.lifted.cost, _STEERING_SHARE)
             unrest = self.judge.unrest(self.state)
             if unrest <= self._settled_unrest() and self.latest.feasible:
                 self.best = self.latest
                 break
-            if self.judge.shows_endless_descent(before, self.state):
+            if self.judge.shows_endless_descent(before, self.state, self.steps.running_away):
                 return False
             if not patience.lasts(unrest):
                 break
@@ -152,18 +154,39 @@ class _Run:
         loosening = max(1.0, self.work / _WORK_AT_TIGHTEST) ** 2
         return min(_TIGHTEST_SETTLE * loosening, _LOOSEST_SETTLE)
 
+    def _row_by_row(self) -> bool:
+        """Whether the paper's AMS sweeps, far cheaper on inequalities, soon make x feasible."""
+        with self.clock.stopped():
+            engine = AMS().engine(self.problem, self.options)
+        self.clock.charge(engine.setup_seconds)
+        clock, latest = self.clock, self.latest
+        x, recent = latest.x.copy(), deque([math.inf] * 5, maxlen=5)
+        batch = int(np.clip(1e8 / self.problem.A.size, 2, 50))
+        while not (latest.feasible or clock.used(_ROW_BY_ROW_SHARE)):
+            if latest.proximity > recent[0] / 2:
+                break
+            recent.append(latest.proximity)
+            no_steps = np.zeros(min(batch, self.options.max_sweeps - clock.sweeps))
+            clock.sweeps += engine.advance(x, 0, no_steps, RULE_OFF, RULE_OFF)[0]
+            latest = self._consider(x)
+            clock.pause()
+        return latest.feasible
+
     def _seek_feasibility(self, shrinking_rounds: int) -> Status:
         """Shrink the perturbations round by round, then go on without any."""
         for _ in range(shrinking_rounds):
-            if self.latest.feasible:
-                return Status.CONVERGED
+            if self.latest.feasible or self.clock.used(_SHRINKING_SHARE):
+                break
             before = self._run_round(self.lifted.cost)
             self.steps.adapt(before, self.state, shrink=_SHRINK)
         self.state = self.state._replace(memory=np.zeros_like(self.state.memory))
-        patience, no_cost = _Patience(self.clock), np.zeros_like(self.lifted.cost)
+        patience, no_cost = (
+            _Patience(self.clock, _SEEKING_PATIENCE),
+            np.zeros_like(self.lifted.cost),
+        )
         while not self.latest.feasible:
             if not patience.lasts(self.latest.proximity):
-                return Status.CONVERGED if self.best.feasible else Status.STALLED
+                return Status.STALLED
             before = self._run_round(no_cost)
             self.steps.adapt(before, self.state, shrink=1.0)
         return Status.CONVERGED
@@ -209,9 +232,13 @@ class _Run:
     def _move_to(self, state: State) -> None:
         if not np.isfinite(state).all():
             raise FloatingPointError("the state overflowed")
-        self.state, self.latest = state, self.judge.candidate(state)
-        if self.latest.rank <= self.best.rank:
-            self.best = self.latest
+        self.state, self.latest = state, self._consider(state.point[: self.lifted.cols])
+
+    def _consider(self, x: Vector) -> Candidate:
+        candidate = self.judge.candidate(x)
+        if candidate.rank <= self.best.rank:
+            self.best = candidate
+        return candidate
 
     def _check_round(self, before: State) -> None:
         if not self.best.feasible and self.judge.shows_infeasible(before, self.state):

@@ -11,7 +11,7 @@ _MOST_SCALE_CHANGE = 10.0
 _MOST_WEIGHT_CHANGE = 3.0
 _BLUR = 0.3
 # Conjugate gradients slow down as the weights spread; a factorisation does not.
-_EXACT_SPREAD, _INEXACT_SPREAD = 1e4, 10.0
+_EXACT_SPREAD, _INEXACT_SPREAD = 1e4, 100.0
 
 
 class StepLengths:
@@ -21,7 +21,8 @@ class StepLengths:
         # The first step is about as long as the bounds are large.
         bounds = lifted.bound_sizes()
         reach = np.linalg.norm(np.minimum(bounds, 1e4 * np.median(bounds)))
-        self.scale = method.step * float(reach / np.linalg.norm(lifted.cost_sizes()))
+        self._natural_scale = float(reach / np.linalg.norm(lifted.cost_sizes()))
+        self.scale = method.step * self._natural_scale
         self._floor, self._ceiling = _FLOOR * self.scale, _FIRST_CEILING * self.scale
 
         fixed = lifted.lower == lifted.upper
@@ -30,7 +31,8 @@ class StepLengths:
         self._weights = np.select([fixed, free], [0.1 / self._spread, self._spread**0.5], 1.0)
 
     def lengths(self) -> Vector:
-        return self.scale * self._weights * self._lifted.units**2
+        lengths: Vector = self.scale * self._weights * self._lifted.units**2
+        return lengths
 
     def adapt(self, before: State, after: State, *, shrink: float | None = None) -> None:
         """Learn from one round. The scale is rebalanced, unless a factor to shrink it is given."""
@@ -51,6 +53,10 @@ class StepLengths:
     @property
     def spent(self) -> bool:
         return self._ceiling <= self._floor
+
+    @property
+    def running_away(self) -> bool:
+        return self.scale > 0.1 * _FIRST_CEILING * self._natural_scale
 
     def _reweigh(self, state: State, steps: Vector, travel: float) -> None:
         """Lengthen the steps of coordinates clear of their bounds; shorten those pressed on one."""

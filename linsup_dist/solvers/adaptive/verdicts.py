@@ -9,7 +9,9 @@ from linsup_dist.problems.rows import Vector
 from linsup_dist.solvers.adaptive.lifted import Lifted, State
 
 _ROUNDING = 1e-15
+# A ray counts once any solution would have to be this many times as large as the present state.
 _CERTAINTY = 1e8
+_CERTAINTY_WHEN_RUNNING_AWAY = 1e3  # a huge x is too coarse for more
 
 
 class Candidate(NamedTuple):
@@ -32,16 +34,15 @@ class Judge:
         self._typical_size = float(np.median(lifted.bound_sizes()))
         self._small_cost = 1e-3 * self._typical_size * float(np.median(lifted.cost_sizes()))
 
-    def candidate(self, state: State) -> Candidate:
+    def candidate(self, x: Vector) -> Candidate:
         """The proximity is a mean, so each row must pass too, in distance and in its own units."""
-        x = state.point[: self._lifted.cols].copy()
         violations = self._rows.violations(x)
         distances = violations / self._norms
         proximity = float(distances @ distances) / (2 * max(len(distances), 1))
         rounding = _ROUNDING * np.abs(x).max() * self._norms
         allowed = np.sqrt(2 * self._tol) * np.minimum(self._norms, 1.0) + rounding
         feasible = proximity <= self._tol and bool((violations <= allowed).all())
-        return Candidate(x, float(self._lifted.cost @ x), proximity, feasible)
+        return Candidate(x.copy(), float(self._lifted.cost @ x), proximity, feasible)
 
     def unrest(self, state: State) -> float:
         """An estimate of the share of the objective that further perturbations could change."""
@@ -73,7 +74,7 @@ class Judge:
         margin = _CERTAINTY * leak * size + np.abs(terms).sum() / _CERTAINTY + 1e3 * rounding
         return bool(-terms.sum() > margin)
 
-    def shows_endless_descent(self, before: State, after: State) -> bool:
+    def shows_endless_descent(self, before: State, after: State, running_away: bool) -> bool:
         """Whether x moves along a ray that lowers the cost and that no bound or row cuts off."""
         lifted, cols = self._lifted, self._lifted.cols
         dx = (after.point - before.point)[:cols]
@@ -84,5 +85,6 @@ class Judge:
         size = np.linalg.norm(after.memory * lifted.units) + 1.0
         terms = lifted.cost * dx
         rounding = _ROUNDING * np.linalg.norm(dx / lifted.units[:cols])
-        margin = _CERTAINTY * leak * size + np.abs(terms).sum() / _CERTAINTY + 1e3 * rounding
+        certainty = _CERTAINTY_WHEN_RUNNING_AWAY if running_away else _CERTAINTY
+        margin = certainty * leak * size + np.abs(terms).sum() / _CERTAINTY + 1e3 * rounding
         return bool(-terms.sum() > margin)
