@@ -22,6 +22,7 @@ def workers_in_this_process(count, **options):
             threads_per_worker=1,
             processes=False,
             dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             **options,
         ) as cluster,
