@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import tomllib
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
@@ -132,7 +133,7 @@ def solve(
     settings |= dict(_name_and_value(text) for text in own_settings or [])
     choice = ClusterChoice(workers, scheduler, cluster, tls_ca, tls_cert, tls_key, memory_limit)
     remote = None if choice == ClusterChoice() else choice
-    method = _method(solver, settings, remote is not None, checkpoint is not None, threads)
+    method = _method(solver, settings, remote is not None, checkpoint is not None)
     limits: dict[str, Any] = {
         "tol": None if tol.strip().lower() == "none" else _number("--tol", tol),
         "max_sweeps": default_max_sweeps(method, time_limit) if max_sweeps is None else max_sweeps,
@@ -140,6 +141,8 @@ def solve(
         "relative_change": relative_change,
     }
     options = RunOptions(**limits, x0=x0, seed=seed, trace=trace, threads=threads)
+    if threads > 1 and not _runs_in_parallel(method):
+        warnings.warn("only --basic sap and --basic bip use more than one thread", stacklevel=1)
     if solution is not None:
         solve_output.check_destination(solution, inputs=[Path(file), checkpoint, cluster])
 
@@ -169,14 +172,12 @@ def _name_and_value(text: str) -> tuple[str, Any]:
         return name.strip(), value.strip()
 
 
-def _method(
-    solver: str, settings: dict[str, Any], distributed: bool, checkpoint: bool, threads: int
-) -> Method:
+def _method(solver: str, settings: dict[str, Any], distributed: bool, checkpoint: bool) -> Method:
     from linsup_dist.solvers.general_defaults import LINSUP_SOLVERS, choose_method
 
     chosen = dict(settings)
     if solver in LINSUP_SOLVERS:
-        if (distributed or threads > 1) and not chosen.keys() & {"basic", "strings", "blocks"}:
+        if distributed and not chosen.keys() & {"basic", "strings", "blocks"}:
             chosen["basic"] = "sap"  # AMS is sequential
         if checkpoint:
             chosen.setdefault("adaptive", False)
@@ -194,6 +195,11 @@ def _refuse_idle_settings(method: Any, settings: dict[str, Any]) -> None:
     for name, basic in (("strings", "sap"), ("blocks", "bip"), ("extrapolate", "bip")):
         if name in settings and not hasattr(method.basic, name):
             raise InputError(f"--{name} is a setting of --basic {basic}; choose that, or drop it")
+
+
+def _runs_in_parallel(method: Any) -> bool:
+    basic = getattr(method, "basic", None)
+    return hasattr(basic, "strings") or hasattr(basic, "blocks")
 
 
 def _fitted(method: Any, problem: Problem, settings: dict[str, Any]) -> Any:

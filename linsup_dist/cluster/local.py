@@ -57,9 +57,9 @@ class LocalNanny(Nanny):
         with _SPAWNING.of(self.pre_spawn_env):
             return await super().instantiate()
 
-    async def close(self, timeout: float = 5, reason: str = "nanny-close") -> Any:
+    async def close(self, timeout: float | None = None, reason: str = "nanny-close") -> Any:
         """A task that is still running has nobody to report to, so do not wait for it."""
-        return await super().close(timeout=min(timeout, _GRACE_SECONDS), reason=reason)
+        return await super().close(timeout=_GRACE_SECONDS, reason=reason)
 
 
 def _block_interrupts() -> None:

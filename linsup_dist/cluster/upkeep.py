@@ -34,7 +34,7 @@ def kept_up(client: Client, cluster: Any = None) -> Iterator[None]:
             with suppress(Exception):  # the work itself reports a cluster that has gone
                 if sign_of_life is None or sign_of_life.done():
                     sign_of_life = client.submit(int, pure=False)
-                if isinstance(cluster, SpecCluster):
+                if isinstance(cluster, SpecCluster) and cluster.loop is not None:
                     cluster.loop.add_callback(scale_to_same_size)
 
     thread = threading.Thread(target=tend, name="linsup-upkeep", daemon=True)

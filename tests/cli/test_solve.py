@@ -53,7 +53,7 @@ def test_only_an_adaptive_run_with_a_time_limit_has_no_sweep_limit():
         ("--no-adaptive", ld.LinSup()),
         ("--alpha 0.9 --N 3 --order random", ld.LinSup(0.9, 3, basic=ld.AMS(order="random"))),
         ("--step 2 --set schedule=consecutive", ld.LinSup(step=2, schedule="consecutive")),
-        ("--threads 2", ld.LinSup(basic=ld.SAP(2))),
+        ("--basic sap --threads 2", ld.LinSup(basic=ld.SAP(2))),
         ("--blocks 1 --no-extrapolate", ld.LinSup(basic=ld.BIP(1, extrapolate=False))),
     ],
 )
@@ -61,6 +61,11 @@ def test_flags_reach_the_method(flags, method):
     expected = ld.solve(ld.read_problem(PLAIN), method, tol=None, max_sweeps=20, seed=4)
     result = solved(PLAIN, *flags.split(), "--tol", "none", "--max-sweeps", "2e1", "--seed", 4)
     assert (result["objective"], result["sweeps"]) == (pytest.approx(expected.objective), 20)
+
+
+def test_threads_alone_change_nothing_and_say_so():
+    with pytest.warns(UserWarning, match="--basic sap"):
+        assert "LinSup, adaptive" in solve(PLAIN, "--threads", 2)
 
 
 def test_solution_by_name(tmp_path):

@@ -9,7 +9,7 @@ import warnings
 
 import psutil
 import pytest
-from support.network import CLUSTER_FILES, wait_until
+from support.network import CLUSTER_FILES, make_certificates, wait_until
 
 import linsup_dist
 from linsup_dist import LinSupError
@@ -127,3 +127,17 @@ def test_a_living_client_keeps_the_scheduler_from_idling(client, monkeypatch):
         before = activity()
         wait_until(lambda: activity() > before + 10, "signs of life")
     assert client.submit(sum, [1, 2]).result() == 3  # a scheduler that we only visited lives on
+
+
+def test_cluster_file_with_adapt_and_tls(tmp_path):
+    make_certificates(tmp_path / "keys")
+    (tmp_path / "cluster.toml").write_text(
+        'class = "distributed:LocalCluster"\n'
+        "options = { n_workers = 0 }\n"
+        "adapt = { minimum = 1, maximum = 1 }\n"
+        'tls = { ca = "keys/ca.pem", cert = "keys/cert.pem", key = "keys/key.pem" }\n'
+    )
+    with connect(ClusterChoice(cluster_file=tmp_path / "cluster.toml")) as client:
+        (worker,) = client.nthreads()
+        assert worker.startswith("tls://127.0.0.1:")
+        assert client.submit(sum, [1, 2]).result() == 3

@@ -2,12 +2,24 @@
 
 import os
 import subprocess
+import sys
 
 import pytest
 from support.network import CLUSTER_FILES, LINSUP, hosts, make_certificates, program, wait_until
 
+KILLED_CLIENT = """
+import os, signal, sys
+from linsup_dist.cluster import ClusterChoice, connect
 
-def test_shipped_ssh_file_runs_a_sweep_and_leaves_nothing(small_sweep, tmp_path):
+with connect(ClusterChoice(cluster_file=sys.argv[1])) as client:
+    print(len(client.nthreads()), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@pytest.fixture
+def run_and_wait_for_the_end(tmp_path):
+    """Runs a command on the client's host, then waits until only sshd is left on the others."""
     pytest.importorskip("asyncssh")
     home = tmp_path / "home"
     (home / ".ssh").mkdir(parents=True)
@@ -31,11 +43,24 @@ def test_shipped_ssh_file_runs_a_sweep_and_leaves_nothing(small_sweep, tmp_path)
         servers = [machine.start(sshd) for machine in machines]
         wait_until(lambda: all(machine.listens_on(22) for machine in machines), "sshd")
 
-        command = [*LINSUP, *small_sweep.arguments, "--cluster", tmp_path / "ssh.toml"]
-        environment = {**os.environ, "HOME": str(home), "SSH_AUTH_SOCK": ""}
-        small_sweep.check(laptop.run(command, env=environment))
+        def run(*command):
+            finished = laptop.run(
+                command, env={**os.environ, "HOME": str(home), "SSH_AUTH_SOCK": ""}
+            )
+            only_sshd = [{server.pid} for server in servers]
+            wait_until(lambda: [machine.pids() for machine in machines] == only_sshd, "the end")
+            return finished
 
-        wait_until(
-            lambda: [machine.pids() for machine in machines] == [{sshd.pid} for sshd in servers],
-            "the scheduler and workers to end",
-        )
+        yield run
+
+
+def test_shipped_ssh_file_runs_a_sweep(run_and_wait_for_the_end, small_sweep, tmp_path):
+    command = [*LINSUP, *small_sweep.arguments, "--cluster", tmp_path / "ssh.toml"]
+    small_sweep.check(run_and_wait_for_the_end(*command))
+
+
+@pytest.mark.slow
+def test_cluster_ends_after_its_client_is_killed(run_and_wait_for_the_end, tmp_path):
+    file = tmp_path / "ssh.toml"
+    file.write_text(file.read_text().replace("10 minutes", "30 seconds"))
+    assert run_and_wait_for_the_end(sys.executable, "-c", KILLED_CLIENT, file).stdout == "2\n"

@@ -46,7 +46,9 @@ class TestWaysOfSaving:
     )
     def test_encodings(self, text, encoding, line_end):
         data = text.replace("chairs", "stühle").replace("\n", line_end).encode(encoding)
-        problem = parse_problem(data, "model")
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            problem = parse_problem(data, "model")
+        assert len(caught) == (encoding == "cp1252")  # the only one that is a guess
         assert numbers(problem) == numbers(parse(text))
         assert problem.col_names == ["stühle", "tables"]
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from linsup_dist import checks
 from linsup_dist.errors import InputError
 from linsup_dist.problems.files.source import MAX_BYTES, decompress, read_bytes
-from linsup_dist.problems.files.text import decode_text, numbered_lines
+from linsup_dist.problems.files.text import decode_or_guess, numbered_lines, some_names
 
 if TYPE_CHECKING:
     from linsup_dist.problems.problem import Problem
@@ -60,7 +60,7 @@ def parse_problem(
 
 def _parse(data: bytes, suffix: str, relax: bool, max_bytes: int, notes: list[str]) -> Problem:
     """The contents decide the format; the suffix only settles what they leave open."""
-    from linsup_dist.problems.files import array_files, lp, mps, named_arrays
+    from linsup_dist.problems.files import array_files, named_arrays
 
     if not data:
         raise InputError("the file is empty")
@@ -71,7 +71,17 @@ def _parse(data: bytes, suffix: str, relax: bool, max_bytes: int, notes: list[st
     if suffix == "npz" or data.startswith(b"\x93NUMPY"):
         raise InputError("it is no .npz archive; write one with numpy.savez(file, A=A, b=b, c=c)")
 
-    text = decode_text(data)
+    text, guessed = decode_or_guess(data)
+    problem = _parse_text(text, suffix, relax, notes)
+    names = [*(problem.col_names or []), *(problem.row_names or [])] if guessed else []
+    if doubtful := [name for name in names if not name.isascii()]:
+        notes.append(f"{some_names(doubtful)}: read as Windows-1252; if wrong, save it as UTF-8")
+    return problem
+
+
+def _parse_text(text: str, suffix: str, relax: bool, notes: list[str]) -> Problem:
+    from linsup_dist.problems.files import lp, mps
+
     stripped = (line.strip() for _, line in numbered_lines(text))
     first = next((line for line in stripped if line and not line.startswith("*")), None)
     if first is None:

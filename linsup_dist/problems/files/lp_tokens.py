@@ -36,7 +36,7 @@ _TOKEN = re.compile(
       | (?P<other>\S)""",
     re.VERBOSE,
 )
-_BLOCK_COMMENT = re.compile(r"\\\*(?:[^\\]|\\(?!\*))*?\*\\")
+_BLOCK_COMMENT = re.compile(r"\\\*[^\\]*\*\\")
 
 
 class Token(NamedTuple):

@@ -43,6 +43,12 @@ class LineError(InputError):
 
 def decode_text(data: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or else Windows-1252, with every line ending in LF."""
+    return decode_or_guess(data)[0]
+
+
+def decode_or_guess(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is only a guess."""
+    guessed = False
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     encoding = marked or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in data[:4]))
     try:
@@ -50,17 +56,17 @@ def decode_text(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding is not None:
             raise InputError(f"it is not valid {error.encoding} at byte {error.start}") from None
-        text = _decode_legacy(data)
+        text, guessed = _decode_legacy(data), True
     text = text.rstrip("\x1a\0")  # DOS's end-of-file mark, or padding
     if "\0" in text:
         raise InputError("it holds binary data, not text")
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
-    return text
+    return text, guessed
 
 
 def _decode_legacy(data: bytes) -> str:
-    """Only names and comments can be affected, and distinct names stay distinct."""
+    """A wrong guess garbles names and comments; keywords and numbers are ASCII."""
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError:
