@@ -51,9 +51,10 @@ class Lifted:
     def bound_sizes(self) -> Vector:
         """The scale-free sizes of the rows' nonzero bounds, or failing those the variables'."""
         sizes = np.abs([self.lower, self.upper]) / self.units
-        for part in (sizes[:, self.cols :], sizes):
-            # Files often write 1e20 or 1e30 for no bound.
-            if (usable := (part > 0) & (part < 1e18)).any():
+        of_rows = sizes[:, self.cols :]
+        # 1e20 and 1e30 often stand for no bound, so such sizes are the last resort.
+        for part, limit in [(of_rows, 1e18), (sizes, 1e18), (of_rows, np.inf)]:
+            if (usable := (part > 0) & (part < limit)).any():
                 return np.asarray(part[usable])
         return np.ones(1)
 

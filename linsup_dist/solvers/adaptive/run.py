@@ -33,6 +33,7 @@ _TIGHTEST_SETTLE, _LOOSEST_SETTLE = 1e-8, 1e-4
 _WORK_AT_TIGHTEST = 1e9
 _SWEEP_OVERHEAD = 20_000
 _STEERING_PATIENCE, _SEEKING_PATIENCE = 8000, 3000  # sweeps
+_TOL_WHEN_OFF = 1e-10  # the phases still need to know what is feasible
 _MOST_TRACE_POINTS = 200
 
 
@@ -109,7 +110,7 @@ class _Run:
     def _solve(self) -> Status:
         tol = self.options.tol
         self.lifted = lifted = Lifted(self.problem, self.clock)
-        self.judge = Judge(self.problem, lifted, 1e-20 if tol is None else tol)
+        self.judge = Judge(self.problem, lifted, _TOL_WHEN_OFF if tol is None else tol)
         self.projection = choose_projection(lifted.A, self.clock)
         self._restart()
         if self.method.N == 0 or not lifted.cost.any():

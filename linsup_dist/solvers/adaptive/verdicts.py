@@ -9,6 +9,7 @@ from linsup_dist.problems.rows import Vector
 from linsup_dist.solvers.adaptive.lifted import Lifted, State
 
 _ROUNDING = 1e-15
+_NEGLIGIBLE_PROXIMITY = 1e-20
 # A ray counts once any solution would have to be this many times as large as the present state.
 _CERTAINTY = 1e8
 _CERTAINTY_WHEN_RUNNING_AWAY = 1e3  # a huge x is too coarse for more
@@ -21,9 +22,9 @@ class Candidate(NamedTuple):
     feasible: bool
 
     @property
-    def rank(self) -> tuple[bool, float]:
+    def rank(self) -> tuple[float, float]:
         """Lower is better: feasible points by cost, then the others by proximity."""
-        return (False, self.cost) if self.feasible else (True, self.proximity)
+        return 0.0 if self.feasible else max(self.proximity, _NEGLIGIBLE_PROXIMITY), self.cost
 
 
 class Judge:

@@ -75,6 +75,24 @@ def test_problems_without_entries(form, rows):
     assert ld.solve(ld.Problem(A, np.ones(rows), [1, -1]), ADAPTIVE).status == "unbounded"
 
 
+@pytest.mark.parametrize(
+    ("a", "b", "c"), [(1e100, 1, 1), (1e-100, 1, 1), (1, 1e100, 1), (1, 1e-9, 1), (1, 1, 1e-200)]
+)
+def test_the_answer_follows_the_scale_of_the_data(a, b, c):
+    scaled = ld.Problem(a * np.array([[1, 2], [3, 1]]), [4 * b, 6 * b], [-c, -c])
+    result = ld.solve(scaled, ADAPTIVE)
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x * a / b, [1.6, 1.2], rtol=1e-6)
+
+
+def test_a_tolerance_below_rounding_does_not_cost_the_objective(problem):
+    rows = problem.rows(0, 20)
+    equations = ld.Problem(rows.A, rows.upper, problem.c, row_lower=rows.upper, upper=20)
+    result = ld.solve(equations, ADAPTIVE, tol=0)
+    assert result.status == "stalled"
+    assert result.objective == pytest.approx(simplex_outcome(equations), rel=1e-6)
+
+
 def test_one_broken_row_among_many_is_not_called_converged():
     A = np.r_[[[1.0], [-1.0]], np.ones((5000, 1))]
     result = ld.solve(ld.Problem(A, np.r_[1, -1.001, np.full(5000, 9)], [1.0]), ADAPTIVE)
