@@ -1,4 +1,5 @@
 import io
+import struct
 from math import inf
 
 import h5py
@@ -119,3 +120,14 @@ def test_hdf5_mat_file(stored_sparse):
     header = b"MATLAB 7.3 MAT-file"
     problem = parse_problem(header + file.getvalue()[len(header) :], "model.mat")
     assert numbers(problem) == PLAIN | {"A": matrix.tolist()}
+
+
+def test_uncompressed_mat_file_cannot_crash_the_process():
+    file = io.BytesIO()
+    savemat(file, {"A": sparse.csc_array(A * 1.0), "b": b, "c": c})
+    data = file.getvalue()
+    assert numbers(parse_problem(data, "model")) == PLAIN
+    four_doubles, of_no_known_type = struct.pack("<II", 9, 32), struct.pack("<II", 0, 32)
+    assert four_doubles in data
+    with pytest.raises(InputError, match="damaged"):
+        parse_problem(data.replace(four_doubles, of_no_known_type), "model")

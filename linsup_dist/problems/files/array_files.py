@@ -1,7 +1,10 @@
-"""The named arrays in a NumPy .npz or a MATLAB .mat file. Nothing is ever unpickled."""
+"""The named arrays in a NumPy .npz or a MATLAB .mat file. A pickle in a file is refused."""
 
 import io
+import pickle
 import struct
+import subprocess
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,6 +20,12 @@ from linsup_dist.problems.files.source import check_size
 _CSR_PARTS = ("data", "indices", "indptr", "shape")
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
+_PIECE_BYTES = 2**16  # at most about 64 MiB once decompressed
+_LOAD_MAT_SCRIPT = """
+import io, pickle, sys
+from scipy.io import loadmat
+pickle.dump(loadmat(io.BytesIO(sys.stdin.buffer.read())), sys.stdout.buffer, protocol=5)
+"""
 
 
 def load_npz(data: bytes, max_bytes: int) -> dict[str, Any]:
@@ -47,9 +56,8 @@ def load_mat(data: bytes, max_bytes: int) -> dict[str, Any]:
     with _damage_explained(".mat"):
         if data.startswith(b"MATLAB 7.3"):
             return _load_hdf5(data, max_bytes)
-        if data.startswith(b"MATLAB"):
-            check_size(sum(_unpacked_sizes(data)), max_bytes)
-        stored = loadmat(io.BytesIO(data))
+        intact = data.startswith(b"MATLAB") and _proven_intact(data, max_bytes)
+        stored = loadmat(io.BytesIO(data)) if intact else _load_in_child_process(data)
         return {name: _unwrapped(value) for name, value in stored.items() if name[:2] != "__"}
 
 
@@ -83,21 +91,33 @@ def _checked(matrix: Any) -> Any:
     return matrix
 
 
-def _unpacked_sizes(data: bytes) -> Iterator[int]:
-    """Each variable states its size in its first eight bytes, compressed or not."""
+def _proven_intact(data: bytes, max_bytes: int) -> bool:
+    """Check the size and the checksums. Only compressed variables have a checksum."""
     tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
-    position = _MAT_HEADER_BYTES
+    position, total, all_compressed = _MAT_HEADER_BYTES, 0, True
     while position + tag.size <= len(data):
         kind, size = tag.unpack_from(data, position)
-        position += tag.size
-        if position + size > len(data):
+        start, position = position + tag.size, position + tag.size + size
+        if position > len(data):
             raise EOFError("it is cut short")
-        if kind == _MAT_COMPRESSED:
-            start = zlib.decompressobj().decompress(data[position : position + 4096], tag.size)
-            yield tag.unpack(start)[1]
-        else:
-            yield size
-        position += size
+        if kind != _MAT_COMPRESSED:
+            all_compressed = False
+            continue
+        stream = zlib.decompressobj()
+        for offset in range(start, position, _PIECE_BYTES):
+            total += len(stream.decompress(data[offset : min(offset + _PIECE_BYTES, position)]))
+            check_size(total, max_bytes)
+    return all_compressed
+
+
+def _load_in_child_process(data: bytes) -> Any:
+    """One damaged byte can crash SciPy's reader, and the process with it."""
+    command = [sys.executable, "-P", "-c", _LOAD_MAT_SCRIPT]
+    finished = subprocess.run(command, input=data, capture_output=True, check=False)
+    if finished.returncode != 0:
+        complaint = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(complaint if finished.returncode == 1 else "it crashed SciPy's reader")
+    return pickle.loads(finished.stdout)  # our own child's arrays, not the file's bytes
 
 
 def _unwrapped(value: Any) -> Any:
