@@ -47,7 +47,7 @@ def _check_agreement(first: Folder, held: list[Plan], second: Folder, added: lis
     if differences := union.contradictions(held, added):
         raise InputError(
             f"cannot merge: {union.describe(differences, first.name, second.name)}; "
-            "keep these stores apart"
+            "keep the stores apart, or for a setting, first run one of them with it as a list"
         )
     if changed := union.changed_files(held, added):
         raise InputError(

@@ -1,6 +1,7 @@
 """The trials still to run: which are ready, which wait for others, and which come first."""
 
 import math
+from bisect import bisect
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, replace
 
@@ -120,7 +121,7 @@ class Backlog:
         return entries
 
     def seconds_left(self) -> float | None:
-        """Worker time. A lane not yet timed is scaled from its method's nearest size."""
+        """Worker time. A lane not yet timed is scaled from its method's next size up."""
         timed: dict[str, dict[int, float]] = defaultdict(dict)
         for lane in self.lanes:
             if lane.timed:
@@ -128,15 +129,16 @@ class Backlog:
                 timed[lane.assignment.method][size] = timed[""][size] = lane.seconds / lane.timed
         if not timed:
             return None
+        sizes = {method: sorted(known) for method, known in timed.items()}
         total = 0.0
         for lane in self.lanes:
             if lane.timed:
                 total += lane.left * lane.seconds / lane.timed
             elif lane.left:
                 size = max(lane.assignment.matrix_bytes, 1)
-                known = timed.get(lane.assignment.method) or timed[""]
-                nearest = min(known, key=lambda other: abs(math.log(other / size)))
-                total += lane.left * known[nearest] * size / nearest
+                method = lane.assignment.method if lane.assignment.method in timed else ""
+                nearest = sizes[method][min(bisect(sizes[method], size), len(sizes[method]) - 1)]
+                total += lane.left * timed[method][nearest] * size / nearest
         return total
 
     def _lanes(self, assignments: list[Assignment], records: Records) -> list[Lane]:

@@ -102,8 +102,10 @@ class Fleet:
         """Only a worker under a nanny comes back; any other is left as it is."""
 
         def ask() -> None:
+            answers = {}
             with suppress(Exception):  # it may have gone already
-                self._client.restart_workers([worker.address], raise_for_error=False)
+                answers = self._client.restart_workers([worker.address], raise_for_error=False)
+            worker.retired = answers.get(worker.address) == "OK"
 
         if worker.restartable and not worker.retired:
             worker.retired = True

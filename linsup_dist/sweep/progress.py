@@ -17,7 +17,7 @@ _BAR_SECONDS, _LOG_SECONDS = 0.5, 30.0
 def progress_display(backlog: Backlog, *, enabled: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function to call often, with the number of trials that can run at once."""
     console = Console(stderr=True)
-    live = enabled and (console.is_terminal or console.is_jupyter)
+    live = enabled and console.is_terminal
     bar = Progress(
         TimeElapsedColumn(),
         BarColumn(),

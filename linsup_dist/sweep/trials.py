@@ -153,7 +153,7 @@ def _run_trial(
     return Record(
         trial.replicate,
         trial.case,
-        str(result.status),
+        Status(result.status).value,
         objective=float(result.objective),
         proximity=float(result.proximity),
         max_violation=float(result.max_violation),

@@ -41,6 +41,14 @@ def constant(problem, level=0.0, fault="", at=None, unless=""):
             time.sleep(3600)
     return np.full(problem.shape[1], level)
 
+def hoarder(problem, level=0, limit=0):
+    """At level 0 it leaves its worker's memory 87% full."""
+    import psutil
+    if level == 0:
+        np.hoard = np.ones(int(0.87 * limit - psutil.Process().memory_info().rss) // 8)
+        time.sleep(0.5)
+    return np.zeros(problem.shape[1])
+
 def vandal(problem, level=0.0):
     x = np.full(problem.shape[1], problem.c[0])
     problem.c[:] = 0

@@ -107,3 +107,13 @@ def test_workers_with_overlapping_limits_share_their_machine():
     assert fleet.has_room(second, 2 * GIB, threads=1)
     assert not fleet.has_room(second, 10 * GIB, threads=1)
     assert not fleet.has_room(second, 2 * GIB, threads=2)
+
+
+def test_time_left_scales_a_measured_size_to_the_others():
+    spec = small_spec(size=["10x10", "20x20"], replicates=3)
+    del spec["reference"], spec["methods"]["simplex"]
+    backlog = dry_run(spec, None)
+    assert backlog.seconds_left() is None
+    large = backlog.lanes[0]
+    finish(backlog, large, backlog.take(large, 1)[0], 8.0)
+    assert backlog.seconds_left() == 2 * 8.0 + 3 * 2.0

@@ -1,9 +1,19 @@
 import pytest
 from distributed import Client, LocalCluster
-from support.sweeps import counts, linsup, numbers, plugin_spec, run, small_spec, write_toml
+from support.sweeps import (
+    Processes,
+    counts,
+    linsup,
+    numbers,
+    plugin_spec,
+    run,
+    small_spec,
+    write_toml,
+)
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice
+from linsup_dist.sweep import dispatcher, fleet
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
@@ -68,3 +78,35 @@ def test_an_adaptive_cluster_grows_from_nothing(tmp_path):
         assert counts(run(spec, tmp_path / "out", client)) == (2, 0, 0)
     spans = [list(map(float, path.name.split()[1:])) for path in (tmp_path / "runs").iterdir()]
     assert max(began for began, _ in spans) < min(ended for _, ended in spans), "one thread idled"
+
+
+def test_a_worker_paused_with_full_memory_is_restarted(tmp_path, monkeypatch):
+    monkeypatch.setattr(fleet, "STALL_SECONDS", 0.2)
+    limit = 500_000_000
+    own = {"solver": "sweep_plugin:hoarder", "level": [0, 1], "limit": limit}
+    cluster = ClusterChoice(workers=1, memory_limit=limit)
+    assert counts(run(plugin_spec(tmp_path, own=own), tmp_path / "out", cluster=cluster)) == (
+        2,
+        0,
+        0,
+    )
+
+
+def test_trials_fail_with_the_figures_once_their_only_large_worker_is_gone(tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatcher, "PATIENCE_SECONDS", 0.2)
+    spec = plugin_spec(
+        tmp_path,
+        problems={"size": ["20x25", "2500x3000"]},
+        own={"solver": "sweep_plugin:constant", "fault": "die", "at": 0.0, "replicates": [0, 1]},
+        simplex={"solver": "dual-simplex", "replicates": [1, 0]},
+    )
+    with Processes(tmp_path) as processes:
+        processes.scheduler()
+        for limit in ("450MB", "2GB"):
+            processes.worker("--memory-limit", limit)
+        with Client(processes.address) as client:
+            client.wait_for_workers(2)
+            summary = run(spec, tmp_path / "out", client)
+    assert counts(summary) == (1, 0, 1)
+    (reason,) = summary.reasons
+    assert "needs about 180.7 MB of memory, but the largest worker has room for 142.9 MB" in reason
