@@ -28,6 +28,9 @@ _STATUSES = {
     "kIterationLimit": Status.SWEEP_LIMIT,
     "kUnknown": Status.STALLED,
 }
+# HiGHS drops entries below this option, so load with the least it allows. Its simplex reads the
+# option too, and is more reliable with the default.
+_WHILE_LOADING, _WHILE_SOLVING = {"small_matrix_value": 1e-12}, {"small_matrix_value": 1e-9}
 # A callback on every iteration would slow a small model measurably, and it ends soon anyway.
 _SMALLEST_INTERRUPTED_MODEL = 500_000  # rows times columns
 
@@ -42,8 +45,7 @@ class HighsModel:
         self.seconds = 0.0
         self._cancelled = threading.Event()
         self._listening = False
-        # By default HiGHS drops entries below 1e-9 and refuses those above 1e15.
-        self.set(output_flag=False, threads=1, small_matrix_value=1e-12, large_matrix_value=np.inf)
+        self.set(output_flag=False, threads=1, large_matrix_value=np.inf, **_WHILE_LOADING)
         self.set(**_ALGORITHM_OPTIONS[algorithm])
         if not rows.sparse:
             # On the paper's problems, presolve and scaling only add to the time.
@@ -75,6 +77,7 @@ class HighsModel:
         """Solve on another thread, so that Ctrl-C, or an error in `heartbeat`, gets through."""
         if time_limit is not None:  # HiGHS's clock adds up all runs of one object
             self.set(time_limit=self.highs.getRunTime() + max(time_limit, 0.0))
+        self.set(**_WHILE_SOLVING)
         self._listen_if_large()
         failures: list[BaseException] = []
 
@@ -99,6 +102,7 @@ class HighsModel:
             raise
         if failures:
             raise failures[0]
+        self.set(**_WHILE_LOADING)
         status = self.highs.getModelStatus()
         if status.name not in _STATUSES:
             words = self.highs.modelStatusToString(status)

@@ -126,3 +126,8 @@ def test_polish_finds_the_netlib_optima(name, optimum, adaptive):
 @pytest.mark.parametrize("path", sorted(NETLIB.glob("infeasible/*")), ids=lambda path: path.stem)
 def test_polish_proves_netlib_infeasibility(path):
     assert ld.solve(ld.read_problem(path), POLISH, max_sweeps=500).status == "infeasible"
+
+
+def test_highs_keeps_tiny_entries():
+    problem = ld.Problem([[1e-10]], [1.0], [-1.0], upper=1e12)
+    assert ld.solve(problem, ld.Highs()).x == pytest.approx([1e10])
