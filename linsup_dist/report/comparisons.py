@@ -114,7 +114,7 @@ def performance_profiles(methods: Mapping[str, MethodTrials]) -> list[Plot]:
     if any(method.frame["relative_error"].notna().any() for method in methods.values()):
         title = f"To converge within {_ACCURATE:.0%} of the reference"
         profiles[title] = performance_ratios(methods, _ACCURATE)
-    shown = _best_configurations(methods, list(profiles.values())[-1])
+    shown = _best_configurations(methods, pd.concat(profiles.values()))
     figure, panels = drawing.panels(len(profiles), height=2.8)
     for axes, (title, ratios) in zip(panels, profiles.items(), strict=True):
         values = ratios[shown].to_numpy()

@@ -92,6 +92,8 @@ def plot_style() -> Iterator[None]:
     try:
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Glyph .* missing from")
+            # Equal values, or none, are data too. matplotlib picks sound limits for them.
+            warnings.filterwarnings("ignore", message="Attempting to set identical|Data has no pos")
             yield
     finally:
         font_log.setLevel(level)

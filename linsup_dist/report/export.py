@@ -76,8 +76,10 @@ def _write_netcdf(results: xr.DataTree, path: Path) -> None:
     for name, node in results.children.items():
         dataset = node.to_dataset().drop_encoding()
         for variable in dataset.data_vars.values():
-            if variable.dtype.kind == "f" and variable.size > 256:
-                variable.encoding = {"zlib": True, "complevel": 6}
+            if variable.size > 256:
+                # HDF5 compresses text only as arrays of characters.
+                as_characters = {"dtype": "S1"} if variable.dtype.kind == "O" else {}
+                variable.encoding = {"zlib": True, "complevel": 6, **as_characters}
         groups[name] = dataset
     xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
 

@@ -30,6 +30,7 @@ from linsup_dist.report.trials import (
 
 _MAX_PANELS = 8
 _MAX_TICKS = 14
+_MAX_LABELLED = 13  # cells a side; more leave no room for numbers
 
 
 def heat_maps(method: MethodTrials) -> list[Plot]:
@@ -50,8 +51,9 @@ def _heat_map(method: MethodTrials, down: str, across: str, variable: str) -> Pl
         for coordinates, part in groups(trials, panel_dims)
     ]
     height, width = grids[0][1].shape
+    needs_width = width > 5 and max(height, width) <= _MAX_LABELLED
     figure, panels = drawing.panels(
-        len(grids), columns=2 if width <= 5 else 1, height=min(0.9 + 0.3 * height, 4)
+        len(grids), columns=1 if needs_width else 2, height=min(0.9 + 0.25 * height, 3)
     )
     values = np.concatenate([means.to_numpy().ravel() for _, means, _ in grids])
     values = values[np.isfinite(values)]
@@ -60,7 +62,9 @@ def _heat_map(method: MethodTrials, down: str, across: str, variable: str) -> Pl
     for axes, (coordinates, means, partial) in zip(panels, grids, strict=True):
         image = _draw_grid(axes, means, partial, scale)
         axes.set_title(drawing.literal(label(coordinates), 40))
-    figure.colorbar(image, ax=panels, label=VARIABLE_TITLES[variable], aspect=12 + 4 * len(panels))
+    figure.colorbar(
+        image, ax=panels, label=VARIABLE_TITLES[variable], aspect=6 * figure.get_figheight()
+    )
     caption = f"Means over converged runs{f', at {label(held)}' if held else ''}. "
     caption += "A star marks a cell where some runs are left out; an empty cell has none to show."
     quantity = VARIABLE_TITLES[variable].lower()
@@ -87,8 +91,10 @@ def _draw_grid(
         ticks = range(0, len(index), -(-len(index) // _MAX_TICKS))
         texts = [drawing.literal(value_text(index.name, index[tick]), 16) for tick in ticks]
         axis.set_ticks(ticks, texts, fontsize=8)
+        if axis is axes.xaxis and sum(map(len, texts)) > 36:
+            axis.set_tick_params(labelrotation=90)
         axis.set_label_text(drawing.literal(dim_text(index.name)))
-    has_room = max(means.shape) <= 13
+    has_room = max(means.shape) <= _MAX_LABELLED
     for (row, column), mean in np.ndenumerate(means.to_numpy()):
         if not np.isfinite(mean):
             continue

@@ -100,7 +100,8 @@ def _effect_plot(method: MethodTrials, dim: str) -> Plot | None:
             axes.set_yscale("log")
         for index, (coordinates, part) in enumerate(groups(trials, series)):
             cells = [part[part[dim] == values[position]] for position in order]
-            style = drawing.series_style(index) | {"linestyle": "-" if ordered else "none"}
+            style = drawing.series_style(index)
+            style["linestyle"] = "-" if ordered else "none"
             means = [converged_estimate(cell, variable) for cell in cells]
             if drawing.draw_means(axes, x[order], means, **style):
                 marks[drawing.PARTIAL_ENTRY] = drawing.key(**drawing.PARTIAL_MARK)

@@ -163,12 +163,15 @@ def figure10(data: Measurements) -> Plot:
     _size_axis(right, trials, "", log=True)
     left.set_title("Ours")
     right.set_title("The paper's")
-    lines = {"relative_error": {"ls": "-"}, "time_ratio": {"ls": "--", "markerfacecolor": "white"}}
+    lines: dict[str, dict[str, Any]] = {
+        "relative_error": {"ls": "-"},
+        "time_ratio": {"ls": "--", "markerfacecolor": "white"},
+    }
     entries, partial = [], False
     for index, alpha in enumerate(values_of(trials, "alpha")):
         runs, sizes = select(trials, alpha=alpha), values_of(trials, "size")
         for variable, line in lines.items():
-            style = drawing.series_style(index) | line
+            style: dict[str, Any] = drawing.series_style(index) | line
             means = [converged_estimate(select(runs, size=size), variable) for size in sizes]
             partial |= drawing.draw_means(left, _positions("size", sizes), means, **style)
             paper = select(_at_our_sizes(_TASK2[variable][1], trials), alpha=alpha)

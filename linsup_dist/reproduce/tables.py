@@ -42,7 +42,7 @@ def _size_cell(size: str) -> Shown:
 
 
 def stacked(table: Table) -> Table:
-    """For a terminal's width: the paper's values under ours instead of next to them."""
+    """A narrower form: the paper's values under ours instead of next to them."""
     paired = [index for index, column in enumerate(table.columns) if column.heading == "ours"]
     if not paired:
         return table
@@ -102,7 +102,7 @@ def figure3(data: Measurements) -> Table:
         cells.append(row)
     title = "Figure 3. With and without superiorization"
     notes = (*_NOTES, "The paper timed MATLAB on other hardware.")
-    return Table.from_cells("figure3", title, columns, cells, notes)
+    return stacked(Table.from_cells("figure3", title, columns, cells, notes))
 
 
 def figure5(data: Measurements) -> Table:

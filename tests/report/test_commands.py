@@ -3,10 +3,12 @@
 import pandas as pd
 import pytest
 import xarray as xr
+from support.made_results import made_dataset, made_results
 from typer.testing import CliRunner
 
 import linsup_dist as ld
 from linsup_dist.cli.main import app
+from linsup_dist.report.export import export_results, read_netcdf
 
 SPEC = {
     "reference": "simplex",
@@ -62,6 +64,13 @@ def test_netcdf_holds_everything_and_gives_the_same_report(store, tmp_path):
     assert tables[0] == tables[1]
     assert "summary-a-b.tex" in tables[0]
     assert len(list(tmp_path.glob("a/plots/traces-*.pdf"))) == 2
+
+
+def test_netcdf_keeps_text_through_compression(tmp_path):
+    trials = [{"size": "8x10", "replicate": n, "reason": "é≤" * (n % 3)} for n in range(300)]
+    results = made_results({"α": made_dataset(trials, ["size", "replicate"])})
+    export_results(results, tmp_path / "all.nc")
+    xr.testing.assert_identical(read_netcdf(tmp_path / "all.nc"), results)
 
 
 @pytest.mark.parametrize(
