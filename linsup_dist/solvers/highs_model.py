@@ -28,9 +28,6 @@ _STATUSES = {
     "kIterationLimit": Status.SWEEP_LIMIT,
     "kUnknown": Status.STALLED,
 }
-# HiGHS drops entries below this option, so load with the least it allows. Its simplex reads the
-# option too, and is more reliable with the default.
-_WHILE_LOADING, _WHILE_SOLVING = {"small_matrix_value": 1e-12}, {"small_matrix_value": 1e-9}
 # A callback on every iteration would slow a small model measurably, and it ends soon anyway.
 _SMALLEST_INTERRUPTED_MODEL = 500_000  # rows times columns
 
@@ -45,14 +42,14 @@ class HighsModel:
         self.seconds = 0.0
         self._cancelled = threading.Event()
         self._listening = False
-        self.set(output_flag=False, threads=1, large_matrix_value=np.inf, **_WHILE_LOADING)
+        self.set(output_flag=False, threads=1, large_matrix_value=np.inf)
         self.set(**_ALGORITHM_OPTIONS[algorithm])
         if not rows.sparse:
             # On the paper's problems, presolve and scaling only add to the time.
             self.set(presolve="off")
             if _evenly_scaled(rows.A):
                 self.set(simplex_scale_strategy=0)
-        starts, indices, values = compressed_rows(rows.A)
+        starts, indices, values = self.entries(rows.A)
         count, cols = rows.A.shape
         row_wise, minimize = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
         self.check(
@@ -63,6 +60,15 @@ class HighsModel:
             ),
             "take the problem; scale it so that its numbers are below 1e20",
         )
+
+    def entries(self, A: Matrix) -> tuple[Any, Any, Vector]:
+        """Rows in the form that HiGHS loads. Readies the model to keep their tiny entries."""
+        starts, indices, values = _compressed_rows(A)
+        # HiGHS drops entries up to 1e-9. Its simplex is less reliable with that threshold
+        # lowered, so it is lowered only when it must be, and as far as HiGHS allows.
+        if values[(values >= -1e-9) & (values <= 1e-9)].any():
+            self.set(small_matrix_value=1e-12)
+        return starts, indices, values
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -77,7 +83,6 @@ class HighsModel:
         """Solve on another thread, so that Ctrl-C, or an error in `heartbeat`, gets through."""
         if time_limit is not None:  # HiGHS's clock adds up all runs of one object
             self.set(time_limit=self.highs.getRunTime() + max(time_limit, 0.0))
-        self.set(**_WHILE_SOLVING)
         self._listen_if_large()
         failures: list[BaseException] = []
 
@@ -102,7 +107,6 @@ class HighsModel:
             raise
         if failures:
             raise failures[0]
-        self.set(**_WHILE_LOADING)
         status = self.highs.getModelStatus()
         if status.name not in _STATUSES:
             words = self.highs.modelStatusToString(status)
@@ -149,7 +153,7 @@ def _evenly_scaled(A: Matrix) -> bool:
     return bool(largest.min() >= 0.25 and largest.max() <= 4.0)
 
 
-def compressed_rows(A: Matrix) -> tuple[Any, Any, Vector]:
+def _compressed_rows(A: Matrix) -> tuple[Any, Any, Vector]:
     """Row starts, column indices and values. A dense matrix's values are not copied."""
     count, cols = A.shape
     sparse = scipy.sparse.issparse(A)

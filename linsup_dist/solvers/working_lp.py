@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from linsup_dist.problems.problem import Problem
 from linsup_dist.problems.rows import Matrix, Rows, Vector
-from linsup_dist.solvers.highs_model import HighsModel, compressed_rows
+from linsup_dist.solvers.highs_model import HighsModel
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -42,7 +42,7 @@ class WorkingLP:
         highs = self.model.highs
         if cols.size:
             block = self._block(self.rows, cols).T
-            starts, indices, values = compressed_rows(
+            starts, indices, values = self.model.entries(
                 block.tocsr() if self.problem.sparse else block
             )
             bounds = self._lower[cols], self._upper[cols]
@@ -52,7 +52,7 @@ class WorkingLP:
             self.model.check(status, "add columns")
             self.cols = np.concatenate([self.cols, cols])
         if rows.size:
-            starts, indices, values = compressed_rows(self._block(rows, self.cols))
+            starts, indices, values = self.model.entries(self._block(rows, self.cols))
             bounds = self._row_lower[rows], self._row_upper[rows]
             status = highs.addRows(rows.size, *bounds, values.size, starts, indices, values)
             self.model.check(status, "add rows")
