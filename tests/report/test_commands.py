@@ -52,18 +52,19 @@ def test_traces_have_one_row_for_each_point(store, tmp_path):
     assert table["trace_objective"].sum() == pytest.approx(traced["trace_objective"].sum().item())
 
 
-def test_netcdf_holds_everything_and_gives_the_same_report(store, tmp_path):
+def test_netcdf_holds_everything(store, tmp_path):
     linsup("export", store, "--out", tmp_path / "all.nc")
     with xr.open_datatree(tmp_path / "all.nc") as exported:
         xr.testing.assert_identical(exported, ld.open_results(store))
-    for source, out in [(store, "a"), (tmp_path / "all.nc", "b")]:
-        assert (
-            "20 trials: 20 converged." in linsup("report", source, "--out", tmp_path / out).output
-        )
-    tables = [{p.name: p.read_bytes() for p in (tmp_path / out).glob("tables/*")} for out in "ab"]
-    assert tables[0] == tables[1]
-    assert "summary-a-b.tex" in tables[0]
-    assert len(list(tmp_path.glob("a/plots/traces-*.pdf"))) == 2
+
+
+def test_the_report_of_a_store(store, tmp_path):
+    assert "20 trials: 20 converged." in linsup("report", store, "--out", tmp_path).output
+    summary = pd.read_csv(tmp_path / "tables/summary-a-b.csv")
+    means = ld.open_results(store)["=a_b"]["relative_error"].mean("replicate")
+    assert list(summary["relative_error"]) == pytest.approx(means.values.ravel())
+    assert list(summary["relative_error_n"]) == [3, 3, 2, 2]
+    assert len(list(tmp_path.glob("plots/traces-*.pdf"))) == 2
 
 
 def test_netcdf_keeps_text_through_compression(tmp_path):
