@@ -19,16 +19,17 @@ from threadpoolctl import threadpool_limits
 
 import linsup_dist as ld
 from linsup_dist.solvers.highs_model import HighsModel
+from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
 
 PAPER, PAPER_FINE = "LinSup, alpha 0.99, tol 1e-20", "LinSup, alpha 0.999, tol 1e-20"
-ONE_PERCENT = "LinSup, alpha 0.998, settle 0.002"
+ONE_PERCENT = "LinSup, alpha 0.998, step 0.5, settle 0.004"
 POLISH, CONTROL = "LinSup with polish", "Polish without LinSup (control)"
 DUAL = "HiGHS dual-simplex"
 LINSUP_RUNS = {
     PAPER: (ld.LinSup(0.99), {"tol": 1e-20}),
     PAPER_FINE: (ld.LinSup(0.999), {"tol": 1e-20}),
     "LinSup, alpha 0.99, settle 0.002": (ld.LinSup(0.99, settle=0.002), {}),
-    ONE_PERCENT: (ld.LinSup(0.998, settle=0.002), {}),
+    ONE_PERCENT: (ld.LinSup(0.998, step=0.5, settle=0.004), {}),
     "LinSup, alpha 0.999, settle 0.0002": (ld.LinSup(0.999, settle=0.0002), {}),
     POLISH: (ld.LinSup(polish=True), {}),
 }
@@ -45,7 +46,7 @@ def measure(rows: int, seed: int) -> list[dict]:
     results[CONTROL] = ld.solve(problem, ld.LinSup(polish=True), x0=0 * ones, max_sweeps=0)
     results[DUAL] = exact = ld.solve(problem, ld.Highs("dual-simplex"))
     assert exact.status == "optimal"
-    limit = PATIENCE * exact.seconds
+    limit = PATIENCE * exact.seconds + 1  # PDLP can stop up to a second early
     for algorithm in ("primal-simplex", "interior-point", "pdlp"):
         results[f"HiGHS {algorithm}"] = ld.solve(problem, ld.Highs(algorithm), time_limit=limit)
     results["HiGHS pdlp, tolerance 1e-2"] = rough_pdlp(problem, limit)
@@ -57,7 +58,7 @@ def measure(rows: int, seed: int) -> list[dict]:
     fastest = min(
         result.seconds
         for name, result in results.items()
-        if name.removeprefix("HiGHS ") != name and result.status == "optimal" and "," not in name
+        if name.removeprefix("HiGHS ") in HIGHS_ALGORITHMS and result.status == "optimal"
     )
     return [
         {
@@ -101,11 +102,14 @@ def targets(runs: pd.DataFrame) -> str:
             by_method[PAPER_FINE].to_highs,
             "0.35 at 2000x2500",
         ),
-        "Alpha 0.998, settle 0.002: time / fastest HiGHS": (
+        "Alpha 0.998, step 0.5, settle 0.004: time / fastest HiGHS": (
             by_method[ONE_PERCENT].to_highs,
             "0.08 at 2000x2500",
         ),
-        "Alpha 0.998, settle 0.002: error": (by_method[ONE_PERCENT].error, "0.01 at 2000x2500"),
+        "Alpha 0.998, step 0.5, settle 0.004: error": (
+            by_method[ONE_PERCENT].error,
+            "0.01 at 2000x2500",
+        ),
         "Polish: time / fastest HiGHS": (polish.to_highs, "0.10 from 2000x2500"),
         "Polish: error": (polish.error, "1e-7"),
         "Control: time / fastest HiGHS": (by_method[CONTROL].to_highs, ""),

@@ -1,4 +1,4 @@
-"""The engine for AMS: whole LinSup iterations in one compiled loop."""
+"""The engine for AMS: whole LinSup iterations in a compiled loop, or on a core where that pays."""
 
 from functools import cache
 from time import perf_counter
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from linsup_dist.problems.problem import Problem
 from linsup_dist.problems.rows import Vector
 from linsup_dist.solvers.basic import AMS
+from linsup_dist.solvers.core import manager
 from linsup_dist.solvers.engine import RULE_OFF, Stop, descent_direction
 from linsup_dist.solvers.kernels import (
     PreparedRows,
@@ -18,14 +19,19 @@ from linsup_dist.solvers.kernels import (
     project_in_turn,
     squared_distances,
 )
+from linsup_dist.solvers.kernels.dense_screen import DenseRows
 from linsup_dist.solvers.kernels.vectors import aligned_zeros, dot, squared_distance
 from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_sweep
 
 
 class AmsEngine:
     def __init__(self, problem: Problem, settings: AMS, seed: int, *, warm: bool = True) -> None:
+        use_cores = settings.order == "cyclic" and not problem.sparse
+        use_cores &= problem.nbytes >= manager.SMALLEST_MATRIX_BYTES
         if warm:
             _compile(problem.sparse)
+        if use_cores:
+            manager.compile_cores()
         rows = problem.all_rows()
         started = perf_counter()
         self._problem, self._settings = problem, settings
@@ -34,15 +40,40 @@ class AmsEngine:
         self._order = np.arange(problem.shape[0], dtype=np.int64)
         self._order_key = random_key(seed, Purpose.ROW_ORDER) if settings.order == "random" else 0
         self._x = aligned_zeros(problem.shape[1], np.float64)
+        self._unclipped = aligned_zeros(problem.shape[1], np.float64)
+        self._cores = None
+        if use_cores and isinstance(self._rows, DenseRows):
+            self._cores = manager.CoreManager(
+                problem, self._rows, self._direction, settings.relaxation
+            )
         self.setup_seconds = perf_counter() - started
 
     def advance(
         self, x: Vector, first_sweep: int, steps: Vector, tol: float, relative_change: float
     ) -> tuple[int, int]:
+        # After clipping, the bounds add nothing to the proximity.
+        limit = tol * (2.0 * max(self._order.size, 1))
         self._x[:] = x
-        outcome = _iterate(
+        cores, done, stop = self._cores, 0, Stop.NONE.value
+        while done < steps.size and stop == Stop.NONE:
+            if cores and cores.wait == 0:
+                done += cores.advance(self._x, steps[done:], limit, relative_change)
+                continue
+            part = steps[done : done + cores.wait] if cores else steps
+            count, stop = self._sweep(first_sweep + done, part, limit, relative_change)
+            done += count
+            if cores and stop == Stop.NONE:
+                cores.swept(part, self._x, self._unclipped)
+        x[:] = self._x
+        return done, stop
+
+    def _sweep(
+        self, first_sweep: int, steps: Vector, limit: float, relative_change: float
+    ) -> tuple[int, int]:
+        return _iterate(
             self._rows,
             self._x,
+            self._unclipped,
             self._direction,
             (self._problem.lower, self._problem.upper),
             self._order,
@@ -50,11 +81,9 @@ class AmsEngine:
             self._settings.relaxation,
             first_sweep,
             steps,
-            tol,
+            limit,
             relative_change,
         )
-        x[:] = self._x
-        return outcome
 
     def measure(self, x: Vector) -> tuple[float, float]:
         return self._problem.measure(x)
@@ -72,6 +101,7 @@ def _compile(sparse: bool) -> None:
 def _iterate(
     rows: PreparedRows,
     x: Vector,
+    unclipped: Vector,
     direction: Vector,
     bounds: tuple[Vector, Vector],
     order: NDArray[np.int64],
@@ -79,13 +109,11 @@ def _iterate(
     relaxation: float,
     first_sweep: int,
     steps: Vector,
-    tol: float,
+    limit: float,
     relative_change: float,
 ) -> tuple[int, int]:
     lower, upper = bounds
     before = np.empty(x.size if relative_change >= 0.0 else 0)
-    # After clipping, the bounds add nothing to the proximity.
-    limit = tol * (2.0 * max(order.size, 1))
     for k in range(steps.size):
         for j in range(before.size):
             before[j] = x[j]
@@ -97,8 +125,9 @@ def _iterate(
             shuffle_for_sweep(order, order_key, first_sweep + k)
         project_in_turn(rows, x, order, relaxation)
         for j in range(x.size):
+            unclipped[j] = x[j]
             x[j] = min(max(x[j], lower[j]), upper[j])
-        if tol >= 0.0 and squared_distances(rows, x, limit) <= limit:
+        if limit >= 0.0 and squared_distances(rows, x, limit) <= limit:
             return k + 1, Stop.PROXIMITY.value
         if before.size > 0:
             allowed = relative_change * relative_change * dot(before, before)

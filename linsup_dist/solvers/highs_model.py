@@ -85,6 +85,7 @@ class HighsModel:
             self.set(time_limit=self.highs.getRunTime() + max(time_limit, 0.0))
         self._listen_if_large()
         failures: list[BaseException] = []
+        finished = threading.Event()  # Thread.join is unreliable once Ctrl-C has interrupted it
 
         def work() -> None:
             started = perf_counter()
@@ -93,17 +94,15 @@ class HighsModel:
             except Exception as error:
                 failures.append(error)
             self.seconds += perf_counter() - started
+            finished.set()
 
-        thread = threading.Thread(target=work, name="highs", daemon=True)
-        thread.start()
+        threading.Thread(target=work, name="highs", daemon=True).start()
         try:
-            thread.join(0.1)
-            while thread.is_alive():
+            while not finished.wait(0.1):
                 heartbeat()
-                thread.join(0.1)
         except BaseException:
             self._cancelled.set()
-            thread.join(1.0)  # presolve and PDLP cannot be interrupted
+            finished.wait(1.5)  # presolve and PDLP cannot be interrupted
             raise
         if failures:
             raise failures[0]

@@ -1,5 +1,6 @@
 """The tuned kernels against the plain transcription of the paper."""
 
+from contextlib import ExitStack
 from unittest import mock
 
 import numpy as np
@@ -10,17 +11,37 @@ from hypothesis import strategies as st
 from support.reference import plain_iterates, plain_proximity
 
 import linsup_dist as ld
+from linsup_dist.solvers.core import batches, guard, manager, selection
 from linsup_dist.solvers.kernels import dense_screen
 from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_sweep
 
-LAYOUTS = ["dense", "int8", "sparse"]
+# Small matrices skip the int8 test and cores by default, so these layouts force them.
+CODED = [(dense_screen, "SMALLEST_CODED_BYTES", 0)]
+TIGHT_CORES = [
+    *CODED,
+    (manager, "SMALLEST_MATRIX_BYTES", 0),
+    (manager, "_FIRST_WAIT", 2),
+    (manager, "_BUILD_COST", 0),
+    (manager, "_MOST_SPARE", {"rows": 0.05, "columns": 0.05}),
+    (manager.CoreManager, "_estimate_payback", lambda *arguments: 0.0),
+    (manager.CoreManager, "_horizon", lambda *arguments: 50.0),
+    (selection, "_FEWEST_SPARE", 1),
+    (selection, "ROW_MULTIPLE", 1),
+]
+LAYOUTS = {
+    "dense": [],
+    "int8": CODED,
+    "sparse": [],
+    "cores": [*TIGHT_CORES, (guard, "_FEW_CONDITIONS", 0)],
+    "cores that watch little": [*TIGHT_CORES, (selection, "WATCHED_STEPS", 1.5)],
+}
 
 
 def solve_as(layout, A, b, c, method, bounds=None, **options):
-    """Small matrices skip the int8 test by default, so that layout forces it."""
     matrix = scipy.sparse.csr_array(A) if layout == "sparse" else A
-    smallest = 0 if layout == "int8" else np.inf
-    with mock.patch.object(dense_screen, "SMALLEST_CODED_BYTES", smallest):
+    with ExitStack() as patches:
+        for patch in LAYOUTS[layout]:
+            patches.enter_context(mock.patch.object(*patch))
         return ld.solve(ld.Problem(matrix, b, c, **(bounds or {})), method, **options)
 
 
@@ -98,7 +119,43 @@ def test_a_whole_run_stops_at_the_same_sweep(layout, alpha, tol):
     assert_same_point(result.x, x)
 
 
-def test_a_matrix_large_enough_for_every_fast_path():
+@pytest.fixture
+def core_batches(monkeypatch):
+    """The outcome of every batch that runs on a core."""
+    outcomes, advance = [], batches.Core.advance
+
+    def recorded(*arguments):
+        outcomes.append(advance(*arguments))
+        return outcomes[-1]
+
+    monkeypatch.setattr(batches.Core, "advance", recorded)
+    return outcomes
+
+
+def test_cores_do_most_of_a_long_run_and_repeat_to_the_last_bit(core_batches):
+    problem, method = ld.generate(rows=800, cols=1000), ld.LinSup(0.999)
+    result = ld.solve(problem, method, max_sweeps=1500)
+    assert sum(done for done, _ in core_batches) > 1200
+    assert {shortage for _, shortage in core_batches} == {None, "rows", "columns"}
+    start = np.full(1000, 10.0)
+    *_, expected = plain_iterates(problem.A, problem.b, problem.c, start, 1500, alpha=0.999)
+    assert_same_point(result.x, expected)
+    for every in (7, 100):  # traces cut the run into other slices and batches
+        assert (ld.solve(problem, method, max_sweeps=1500, trace=every).x == result.x).all()
+
+
+def test_cores_heed_the_relative_change(core_batches):
+    problem = ld.generate(rows=120, cols=150)
+    arguments = problem.A, problem.b, problem.c, ld.LinSup(0.98)
+    plain, cores = (
+        solve_as(layout, *arguments, tol=None, relative_change=1e-8)
+        for layout in ("dense", "cores")
+    )
+    assert sum(done for done, _ in core_batches) > plain.sweeps / 3
+    assert (cores.sweeps, cores.status) == (plain.sweeps, "stopped moving")
+
+
+def test_a_matrix_large_enough_for_the_int8_test():
     problem = ld.generate(rows=480, cols=601, seed=1)
     result = ld.solve(problem, tol=None, max_sweeps=900)
     *_, expected = plain_iterates(problem.A, problem.b, problem.c, np.full(601, 10.0), 900)

@@ -170,10 +170,11 @@ def test_nothing_is_compiled_on_the_clock():
 import json, numba.core.event as event, linsup_dist as ld
 from linsup_dist.solvers import ams, loop
 with event.install_recorder("numba:compiler_lock") as compilations:
-    ams._compile(False)
     ams.perf_counter = loop.perf_counter = lambda: float(len(compilations.buffer))
-    result = ld.solve(ld.generate(rows=400, cols=500), ld.LinSup(basic=ld.AMS(order="random")))
-print(json.dumps([len(compilations.buffer), result.seconds]))
+    problem = ld.generate(rows=800, cols=1000)
+    methods = ld.LinSup(basic=ld.AMS(order="random")), ld.LinSup(alpha=0.999)
+    seconds = sum(ld.solve(problem, method).seconds for method in methods)
+print(json.dumps([len(compilations.buffer), seconds]))
 """
     output = subprocess.check_output([sys.executable, "-c", script])
     events, events_on_the_clock = json.loads(output)

@@ -69,6 +69,7 @@ class DenseRows(NamedTuple):
     error: Vector
     margin: Vector  # the row holds within this distance of the anchor
     heat: NDArray[np.int8]
+    last_slack: Vector  # about what it was when the row was last read
     shift: NDArray[np.int16]
     state: Any
 
@@ -97,6 +98,7 @@ def prepare(rows: Rows) -> DenseRows:
         error=np.zeros(count),
         margin=rows.margins_at_origin(inverse_norm),
         heat=np.zeros(count, dtype=np.int8),
+        last_slack=np.full(count, np.inf),
         shift=aligned_zeros(padded, np.int16),
         state=np.zeros(1, dtype=_STATE),
     )
@@ -137,7 +139,13 @@ def begin_pass(rows: DenseRows, x: Vector) -> None:
     state.radius = math.sqrt(squared_distance(x, rows.anchor)) * _SAFETY
     state.shift_age = np.inf
     if state.waste > state.anchor_cost:
-        _move_anchor(rows, x)
+        _anchor_at(rows, x)
+
+
+@kernel
+def move_anchor(rows: DenseRows, x: Vector) -> None:
+    rows.state[0].waste = np.inf
+    begin_pass(rows, x)
 
 
 @inner_kernel
@@ -163,6 +171,7 @@ def next_suspect(rows: DenseRows, x: Vector, order: NDArray[np.int64], first: An
             slack = _coded_slack(rows, i)
         if not slack >= state.shift_age:
             return position
+        rows.last_slack[i] = slack
         if slack > state.reach:
             state.waste += 1.0
     return order.size
@@ -172,11 +181,12 @@ def next_suspect(rows: DenseRows, x: Vector, order: NDArray[np.int64], first: An
 def note_outcome(rows: DenseRows, i: int, residual: float) -> None:
     """Learn from a full read of row i."""
     if residual != 0.0:
-        rows.heat[i] = _HOT_PASSES
+        rows.heat[i], rows.last_slack[i] = _HOT_PASSES, 0.0
     elif rows.heat[i] > 0:
         rows.heat[i] -= 1
     else:
         rows.state[0].waste += _FULL_READ_COST
+        rows.last_slack[i] = 0.0
 
 
 @inner_kernel
@@ -237,7 +247,7 @@ def _slack(rows: DenseRows, i: Any, value: float) -> float:
 
 
 @inner_kernel
-def _move_anchor(rows: DenseRows, x: Vector) -> None:
+def _anchor_at(rows: DenseRows, x: Vector) -> None:
     state = rows.state[0]
     coded = rows.codes.shape[0] > 0
     rounding = _ROUNDING * math.sqrt(dot(x, x))
