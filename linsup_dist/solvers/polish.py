@@ -23,7 +23,7 @@ from linsup_dist.solvers.result import Result, Status, Trace
 from linsup_dist.solvers.working_lp import Indices, WorkingLP
 
 _TOLERANCE = 1e-9  # for what is left out; HiGHS holds the rest to its own 1e-7
-_FEWEST = 10  # rows or columns in the first working LP, and spare ones in each round
+_FEWEST = 20  # rows or columns in the first working LP, and spare ones in each round
 _DENSE_MASS = 0.98
 _NONE = np.empty(0, dtype=np.intp)
 
