@@ -34,7 +34,7 @@ LINSUP_RUNS = {
     POLISH: (ld.LinSup(polish=True), {}),
 }
 # The other HiGHS algorithms are stopped once they can no longer be the fastest.
-PATIENCE = 1.5
+PATIENCE = 1.1
 LARGEST_FOR_SUPPY = 2000
 
 

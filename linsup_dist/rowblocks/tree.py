@@ -6,6 +6,8 @@ Everyone gets the same bytes, and so takes the same decisions. Only raw floats t
 """
 
 import hmac
+import os
+import select
 import socket
 import ssl
 import time
@@ -21,6 +23,7 @@ from linsup_dist.problems.rows import Vector
 _LINK_SECONDS = 30.0
 _GREETING_SECONDS = 5.0
 _POLL_SECONDS = 0.1
+_SPIN_SECONDS = 0.003
 
 
 class LinkBroken(LinSupError):
@@ -152,8 +155,22 @@ def _send(link: socket.socket, values: Vector) -> None:
         raise LinkBroken(f"a link between workers broke ({error})") from error
 
 
+def _spin_until_readable(link: socket.socket) -> None:
+    """Stay awake through a short wait, as MPI does.
+
+    Linux tends to wake a sleeping reader on its writer's core, where the two then take turns.
+    """
+    if not hasattr(select, "poll"):
+        return
+    poller, deadline = select.poll(), time.perf_counter() + _SPIN_SECONDS
+    poller.register(link, select.POLLIN)
+    while not poller.poll(0) and time.perf_counter() < deadline:
+        os.sched_yield()
+
+
 def _receive(link: socket.socket, space: memoryview) -> None:
     try:
+        _spin_until_readable(link)
         while space:
             count = link.recv_into(space)
             if count == 0:
