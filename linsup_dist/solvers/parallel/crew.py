@@ -139,7 +139,9 @@ class Crew:
             lead.message += lane.message
             lane.step[:] = 0.0
         lead.message[_STILL] = still
-        lead.message[_OVERDUE] = self._anchors.overdue() if block == self._rounds[-1] else 0.0
+        # Anchors move in the next round. Mid-sweep is nearest to all that a sweep visits.
+        mid_sweep = block == self._rounds[(self._rounds.size - 1) // 2]
+        lead.message[_OVERDUE] = self._anchors.overdue() if mid_sweep else 0.0
         worked = perf_counter()
         self.on_rows += worked - began
         if self._combine is not None:
@@ -172,9 +174,6 @@ class _Lane:
 
     def work(self, x: Vector, y: Vector, sweep: int, block: int | None, limit: float) -> None:
         distances = squares = 0.0
-        for share in self._shares:
-            if distances <= limit:
-                distances += squared_distances(share.prepared, x, limit)
         if block is not None and self._rule.strings:
             for _, prepared, groups in self._shares:
                 add_strings(prepared, groups, self._rule, sweep, y, self.end, self.step)
@@ -182,6 +181,10 @@ class _Lane:
             for share, order in self._stripes[block]:
                 weights = share.groups.weights
                 squares += sum_projections(share.prepared, y, order, weights, self.step)
+        # The test comes last, so that an anchor that is due moves to y and not to x.
+        for share in self._shares:
+            if distances <= limit:
+                distances += squared_distances(share.prepared, x, limit)
         self.message[_WEIGHTED_SQUARES], self.message[_SQUARED_DISTANCES] = squares, distances
 
 
