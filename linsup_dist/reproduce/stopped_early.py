@@ -86,6 +86,8 @@ def figures_12_and_13(data: Measurements) -> list[Plot]:
         f"One problem of size {value_text('size', problem['size'])}. "
         "The time spent measuring is left out. "
     )
+    if (select(runs, **problem)["sweeps"] == 0).any():
+        caption += "A lone mark is a simplex that was still setting up when its time ran out. "
 
     objectives, (whole, close_up) = drawing.panels(2)
     optimum = optimum_of(data.methods, REFERENCE, problem)
