@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test lint benchmark
 
 run: .venv/installed
-	$(BIN)/linsup reproduce --out results
+	$(BIN)/linsup reproduce
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

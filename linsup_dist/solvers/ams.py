@@ -26,8 +26,7 @@ from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_swee
 
 class AmsEngine:
     def __init__(self, problem: Problem, settings: AMS, seed: int, *, warm: bool = True) -> None:
-        use_cores = settings.order == "cyclic" and not problem.sparse
-        use_cores &= problem.nbytes >= manager.SMALLEST_MATRIX_BYTES
+        use_cores = settings.order == "cyclic" and manager.suits_cores(problem)
         if warm:
             _compile(problem.sparse)
         if use_cores:

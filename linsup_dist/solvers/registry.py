@@ -88,7 +88,7 @@ def peak_bytes(method: Method, problem: Problem) -> int:
         return 15 * problem.nbytes + 8 * vectors
     if isinstance(method, OwnSolver):
         return 3 * problem.nbytes + vectors  # a guess: nothing is known of it
-    copies = 2.0 if problem.sparse else 1.2
+    copies = 2.0 if problem.sparse else 1.3
     if method.scaling or method.adaptive:
         copies += 3.0 if method.adaptive else 1.5
     if method.polish:

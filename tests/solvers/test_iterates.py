@@ -19,7 +19,8 @@ from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_swee
 CODED = [(dense_screen, "SMALLEST_CODED_BYTES", 0)]
 TIGHT_CORES = [
     *CODED,
-    (manager, "SMALLEST_MATRIX_BYTES", 0),
+    (manager, "_SMALLEST_MATRIX_BYTES", 0),
+    (manager, "_SHORTEST_SIDE", 0),
     (manager, "_FIRST_WAIT", 2),
     (manager, "_BUILD_COST", 0),
     (manager, "_MOST_SPARE", {"rows": 0.05, "columns": 0.05}),
@@ -142,6 +143,12 @@ def test_cores_do_most_of_a_long_run_and_repeat_to_the_last_bit(core_batches):
     assert_same_point(result.x, expected)
     for every in (7, 100):  # traces cut the run into other slices and batches
         assert (ld.solve(problem, method, max_sweeps=1500, trace=every).x == result.x).all()
+
+
+@pytest.mark.parametrize(("rows", "cols"), [(3, 200_000), (120_000, 5)])
+def test_thin_matrices_get_no_cores(rows, cols, core_batches):
+    result = ld.solve(ld.generate(rows=rows, cols=cols), ld.LinSup(0.999), tol=None, max_sweeps=200)
+    assert (result.sweeps, core_batches) == (200, [])
 
 
 def test_cores_heed_the_relative_change(core_batches):

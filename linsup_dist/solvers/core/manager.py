@@ -18,7 +18,7 @@ from linsup_dist.solvers.core.gram import GramTable
 from linsup_dist.solvers.core.selection import WATCHED_STEPS, Selection, Shortage, select
 from linsup_dist.solvers.kernels.dense_screen import DenseRows, move_anchor, prepare
 
-SMALLEST_MATRIX_BYTES = 4_000_000
+_SMALLEST_MATRIX_BYTES, _SHORTEST_SIDE = 4_000_000, 128
 _FIRST_WAIT, _SHORTEST_WAIT = 80, 16  # ordinary sweeps
 _SHORTEST_BATCH, _LONGEST_BATCH = 32, 256
 _BUILD_COST = 8e6  # whatever the size
@@ -26,6 +26,12 @@ _LONGEST_PAYBACK = 0.2  # of the horizon
 # Near misses join a core, as a share of the active ones. A shortage raises the share.
 _LEAST_SPARE = 0.05
 _MOST_SPARE: dict[Shortage, float] = {"rows": 0.25, "columns": 0.5}
+
+
+def suits_cores(problem: Problem) -> bool:
+    """In a small or thin matrix, a core's padding and bookkeeping outweigh the rows it spares."""
+    large = problem.nbytes >= _SMALLEST_MATRIX_BYTES and min(problem.shape) >= _SHORTEST_SIDE
+    return large and not problem.sparse
 
 
 class CoreManager:
