@@ -50,3 +50,15 @@ def test_its_spec_still_gives_its_problems_and_numbers(store, client, tmp_path):
         then, now = numbers(store, method), numbers(tmp_path / "now.zarr", method)
         np.testing.assert_array_equal(now.seed, then.seed)
         np.testing.assert_allclose(now.objective, then.objective, rtol=1e-7)
+
+
+@pytest.mark.parametrize("layout", ["dense", "sparse"])
+def test_kept_problem_stores_open_whole(layout, tmp_path):
+    shutil.unpack_archive(HERE / "problems.zip", tmp_path)
+    problem = ld.open_problem(tmp_path / f"{layout}.zarr")
+    assert problem.sparse == (layout == "sparse")
+    assert (problem.A @ np.eye(3)).tolist() == [[1, 0, 2], [0, -3, 4]]
+    assert (problem.row_lower.tolist(), problem.b.tolist()) == ([-np.inf, 1], [5, np.inf])
+    assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, -1, -np.inf], [9, 9, 9])
+    assert (problem.c.tolist(), problem.maximize, problem.offset) == ([1, 2, 3], True, 0.5)
+    assert (problem.name, problem.row_names, problem.col_names) == ("kept", [*"rs"], [*"xyz"])
