@@ -45,7 +45,7 @@ def solve(
     x0: the start: a vector, "tens" (10·1, the default) or "random".
     seed: fixes the schedule, a random start and a random row order.
     trace: record objective and proximity, at growing intervals (True) or every n sweeps.
-    threads: threads for SAP and BIP.
+    threads: threads for SAP and BIP, and for the linear algebra of polish and adaptive.
     progress: called several times a second with the number of sweeps done.
     client: spread the rows of SAP or BIP over this Dask client's workers.
     checkpoint: a file in which the run is saved as it goes, and from which it resumes.

@@ -13,14 +13,16 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.problems.rows import Vector
+from linsup_dist.solvers.basis_guess import guess_basis
 from linsup_dist.solvers.methods import LinSup
 from linsup_dist.solvers.options import RunOptions
 from linsup_dist.solvers.result import Result, Status, Trace
-from linsup_dist.solvers.working_lp import Indices, WorkingLP
+from linsup_dist.solvers.working_lp import Indices, WorkingLP, best_absent
 
 _TOLERANCE = 1e-9  # for what is left out; HiGHS holds the rest to its own 1e-7
 _FEWEST = 20  # rows or columns in the first working LP, and spare ones in each round
@@ -37,7 +39,8 @@ def solve_polished(
     """LinSup, with half of any time limit, and then `polish`."""
     share = None if options.time_limit is None else options.time_limit / 2
     rough = solve_linsup(problem, replace(method, polish=False), replace(options, time_limit=share))
-    return polish(problem, rough, options)
+    with threadpool_limits(options.threads):
+        return polish(problem, rough, options)
 
 
 def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
@@ -45,10 +48,16 @@ def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
     problem.all_rows()
     started = perf_counter() - rough.seconds
     deadline = started + (math.inf if options.time_limit is None else options.time_limit)
-    search = _Search(problem, np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0))
+
+    def time_left() -> float:
+        if options.progress is not None:
+            options.progress(rough.sweeps)
+        return deadline - perf_counter()
+
+    search = _Search(problem, np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0), time_left)
     status = None
     while status is None:
-        status = search.round(deadline, lambda: options.progress and options.progress(rough.sweeps))
+        status = search.round()
     fields: dict[str, Any] = {"seconds": perf_counter() - started, "status": status}
     if status is not Status.OPTIMAL:
         return replace(rough, **fields)
@@ -62,8 +71,8 @@ def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
 
 
 class _Search:
-    def __init__(self, problem: Problem, x: Vector) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, x: Vector, time_left: Callable[[], float]) -> None:
+        self.problem, self.time_left = problem, time_left
         self.last_resorts = ["dual-simplex", "primal-simplex", "interior-point"]
         self.x = np.clip(x, problem.lower, problem.upper)
         self.row_duals, self.col_duals = np.zeros(problem.shape[0]), problem.cost
@@ -79,7 +88,12 @@ class _Search:
         self.nearness[problem.row_lower == problem.b] = np.inf
         # A vertex has as many active rows as columns off their bounds.
         count = max(cols.size, int(np.isposinf(self.nearness).sum()), _FEWEST)
-        self.lp = WorkingLP(problem, rest, _best(self.nearness, count, _NONE), cols)
+        rows = best_absent(self.nearness, count, _NONE)
+        if guess := guess_basis(problem, self.x, rows, cols, lambda: time_left() > 0):
+            self.lp = WorkingLP(problem, rest, guess.rows, guess.cols)
+            self.lp.start_from_vertex(guess.active)
+        else:
+            self.lp = WorkingLP(problem, rest, rows, cols)
 
     def _first_columns(self) -> Indices:
         free = np.isinf(self.off_bound)
@@ -88,17 +102,16 @@ class _Search:
         if count and not self.problem.sparse:
             # Dense columns are costly, and the many that are barely off their bounds rarely stay.
             count = 1 + int(np.searchsorted(distances.cumsum(), _DENSE_MASS * distances.sum()))
-        return _best(self.off_bound, max(count + int(free.sum()), _FEWEST), _NONE)
+        return best_absent(self.off_bound, max(count + int(free.sum()), _FEWEST), _NONE)
 
-    def round(self, deadline: float, heartbeat: Callable[[], object]) -> Status | None:
+    def round(self) -> Status | None:
         """Solve the working LP, then enlarge it or return the whole problem's status."""
-        heartbeat()
-        left = deadline - perf_counter()
+        left = self.time_left()
         if left <= 0:
             return Status.TIME_LIMIT
         lp = self.lp
         try:
-            status = lp.model.run(None if math.isinf(left) else left, heartbeat)
+            status = lp.model.run(None if math.isinf(left) else left, self.time_left)
         except LinSupError:  # numerical trouble, which the whole problem need not share
             if not self.last_resorts:
                 raise
@@ -137,8 +150,8 @@ class _Search:
             return _NONE, _NONE
         # The nearest misses come too: they tend to be wanted one round later.
         return (
-            _best(excess / self.row_norms, self._batch(violated, lp.rows), lp.rows),
-            _best(gain, self._batch(attractive, lp.cols), lp.cols),
+            best_absent(excess / self.row_norms, self._batch(violated, lp.rows), lp.rows),
+            best_absent(gain, self._batch(attractive, lp.cols), lp.cols),
         )
 
     def _batch(self, wanted: Any, present: Indices) -> int:
@@ -153,20 +166,20 @@ class _Search:
         if found:
             rate = problem.A @ lp.spread_over_cols(ray) / self.row_norms
             score = np.abs(rate) * np.isfinite(np.where(rate > 0, problem.b, problem.row_lower))
-        return _best(score, lp.rows.size // 2 + _FEWEST, lp.rows)
+        return best_absent(score, lp.rows.size // 2 + _FEWEST, lp.rows)
 
     def _columns_against_ray(self) -> Indices:
         """More columns, first those that most directly break the proof of infeasibility."""
         lp = self.lp
         _, found, ray = lp.model.highs.getDualRay()
         score = self._gain(-lp.spread_over_rows(ray) @ self.problem.A) if found else self.off_bound
-        return _best(score, lp.cols.size // 2 + _FEWEST, lp.cols)
+        return best_absent(score, lp.cols.size // 2 + _FEWEST, lp.cols)
 
     def _twice_as_large(self) -> tuple[Indices, Indices]:
         rows, cols = self.lp.rows, self.lp.cols
         return (
-            np.concatenate([rows, _best(self.nearness, rows.size, rows)]),
-            np.concatenate([cols, _best(self.off_bound, cols.size, cols)]),
+            np.concatenate([rows, best_absent(self.nearness, rows.size, rows)]),
+            np.concatenate([cols, best_absent(self.off_bound, cols.size, cols)]),
         )
 
     def _row_excess(self, x: Vector) -> Vector:
@@ -182,9 +195,3 @@ class _Search:
             np.where(rest < self.problem.upper, -reduced_costs, -np.inf),
             np.where(rest > self.problem.lower, reduced_costs, -np.inf),
         )
-
-
-def _best(score: Vector, count: int, present: Indices) -> Indices:
-    """The `count` highest-scoring indices that are not already present."""
-    absent = np.delete(np.arange(score.size), present)
-    return absent[np.argsort(-score[absent], kind="stable")[:count]]

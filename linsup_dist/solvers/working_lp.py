@@ -2,6 +2,7 @@
 
 from typing import TypeAlias
 
+import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,6 +37,13 @@ class WorkingLP:
             self._upper[cols],
             algorithm,
         )
+
+    def start_from_vertex(self, active: int) -> None:
+        """The first `active` rows are at their upper bounds, and as many columns are basic."""
+        basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+        basis.col_status = [status.kBasic] * active + [status.kLower] * (self.cols.size - active)
+        basis.row_status = [status.kUpper] * active + [status.kBasic] * (self.rows.size - active)
+        self.model.check(self.model.highs.setBasis(basis), "take a basis")
 
     def add(self, rows: Indices, cols: Indices) -> None:
         """Take in more rows and columns. HiGHS keeps its basis."""
@@ -73,3 +81,9 @@ def _spread(values: Vector, places: Indices, length: int) -> Vector:
     whole = np.zeros(length)
     whole[places] = values
     return whole
+
+
+def best_absent(score: Vector, count: int, present: Indices) -> Indices:
+    """The `count` highest-scoring indices that are not already present."""
+    absent = np.delete(np.arange(score.size), present)
+    return absent[np.argsort(-score[absent], kind="stable")[:count]]

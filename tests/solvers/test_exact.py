@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import linsup_dist as ld
+from linsup_dist.solvers import basis_guess, polish
+from linsup_dist.solvers.highs_model import HighsModel
 from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
 
 NETLIB = Path(__file__).parents[3] / "shared" / "netlib"
@@ -96,6 +99,45 @@ def test_polish_agrees_with_simplex_on_general_lps(seed, sparse, maximize, sweep
     assert result.status == simplex.status
     if simplex.status == "optimal":
         assert result.objective == pytest.approx(simplex.objective, rel=1e-7, abs=1e-9)
+        assert_certified(problem, result)
+
+
+def test_the_guessed_basis_leaves_highs_few_pivots(monkeypatch):
+    pivots, run = [], HighsModel.run
+
+    def counted(model, *arguments):
+        status = run(model, *arguments)
+        pivots.append(model.iterations)
+        return status
+
+    monkeypatch.setattr(HighsModel, "run", counted)
+    problem = ld.generate(rows=800, cols=1000)
+    assert_certified(problem, ld.solve(problem, POLISH))
+    assert sum(pivots) < 30 < np.count_nonzero(ld.solve(problem, ld.Highs()).x)
+
+
+def test_a_wrong_and_singular_guess_does_no_harm(monkeypatch):
+    paper = ld.generate(rows=60, cols=75)
+    problem = ld.Problem(np.repeat(paper.A, 2, axis=0), np.repeat(paper.b, 2), paper.c)
+    wrong = basis_guess.BasisGuess(np.arange(30), np.arange(30), 20)
+    monkeypatch.setattr(polish, "guess_basis", lambda *arguments: wrong)
+    assert_certified(problem, ld.solve(problem, POLISH))
+
+
+@given(st.integers(0, 2**32), st.booleans(), st.booleans(), st.sampled_from([0, 300]))
+def test_guessing_never_changes_the_outcome(seed, degenerate, maximize, sweeps):
+    rng = np.random.default_rng(seed)
+    rows, cols = rng.integers(20, 90, 2)
+    A = rng.uniform(-1, rng.choice([1, 2]), (rows, cols))
+    b, c = A.sum(axis=1) + rng.choice([-9, 0, 10]), rng.choice([0, 1, 1, 1]) * rng.normal(size=cols)
+    if degenerate:
+        A, b, c = (np.rint(part) for part in (A, b, c))
+        A[1], b[1], A[:, 1], c[1] = A[0], b[0], A[:, 0], c[0]
+    problem = ld.Problem(A, b, c, maximize=maximize)
+    with mock.patch.object(basis_guess, "_SHORTEST_SIDE", 0):
+        result = ld.solve(problem, POLISH, max_sweeps=sweeps)
+    assert result.status == ld.solve(problem, ld.Highs()).status
+    if result.status == "optimal":
         assert_certified(problem, result)
 
 
