@@ -11,7 +11,9 @@ _MATRIX_STREAM, _COST_STREAM = 0, 1
 
 
 @dataclass(frozen=True)
-class CensorRows:
+class SeededDenseRows:
+    """What every dense family's row source has, apart from `read`."""
+
     shape: tuple[int, int]
     seed: int
 
@@ -23,6 +25,9 @@ class CensorRows:
     def sparse(self) -> bool:
         return False
 
+
+@dataclass(frozen=True)
+class CensorRows(SeededDenseRows):
     def read(self, start: int, stop: int) -> Rows:
         cols = self.shape[1]
         # Each entry takes one output of PCG64, which can jump to any position at once.

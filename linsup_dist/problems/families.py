@@ -11,7 +11,7 @@ import scipy.fft
 import scipy.sparse
 
 from linsup_dist import checks
-from linsup_dist.problems.censor import CensorRows
+from linsup_dist.problems.censor import CensorRows, SeededDenseRows
 from linsup_dist.problems.problem import Problem
 from linsup_dist.problems.rows import Matrix, Rows, RowSource
 
@@ -78,21 +78,7 @@ class SparseRows:
 
 
 @dataclass(frozen=True)
-class _DenseRows:
-    shape: tuple[int, int]
-    seed: int
-
-    @property
-    def nbytes(self) -> int:
-        return 8 * self.shape[0] * self.shape[1]
-
-    @property
-    def sparse(self) -> bool:
-        return False
-
-
-@dataclass(frozen=True)
-class ConditionedRows(_DenseRows):
+class ConditionedRows(SeededDenseRows):
     """A = U Σ Vᵀ. U and V are shuffled cosine transforms, so that a row needs no other."""
 
     condition: float
@@ -118,7 +104,7 @@ class ConditionedRows(_DenseRows):
 
 
 @dataclass(frozen=True)
-class InfeasibleRows(_DenseRows):
+class InfeasibleRows(SeededDenseRows):
     """Rows 1, 11, 21, … ask for a·x ≥ b + gap · ‖a‖, where the row before asks for a·x ≤ b."""
 
     gap: float
