@@ -149,9 +149,8 @@ class Problem:
             outside = excess(x, self.lower, self.upper)
             largest, squared_distances = outside.max(), 0.0
             for piece in self._pieces():
-                violations, norms = piece.violations(x), np.sqrt(piece.squared_norms())
-                # A row of zeros has no distance; its violation stands in, so it is never hidden.
-                distances = violations / np.where(norms > 0, norms, 1.0)
+                violations = piece.violations(x)
+                distances = violations / piece.norms_for_distances()
                 squared_distances += float(distances @ distances)
                 largest = violations.max(initial=largest)
             rows, cols = self.shape

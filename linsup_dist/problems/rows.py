@@ -26,6 +26,11 @@ class Rows(NamedTuple):
         squares = type(self.A)((self.A.data**2, self.A.indices, self.A.indptr), self.A.shape)
         return np.asarray(squares @ np.ones(self.A.shape[1]))
 
+    def norms_for_distances(self) -> Vector:
+        """‖aᵢ‖, or 1 for a row of zeros: its violation stands in, so that it is never hidden."""
+        squares = self.squared_norms()
+        return np.sqrt(np.where(squares > 0, squares, 1.0))
+
     def violations(self, x: Vector) -> Vector:
         return excess(self.A @ x, self.lower, self.upper)
 

@@ -90,8 +90,7 @@ def _start_engine(
 ) -> Engine:
     if client is None:
         local = method.basic.engine(problem, options)
-        if close := getattr(local, "close", None):
-            stack.callback(close)
+        stack.callback(local.close)
         return local
     assert isinstance(method.basic, SAP | BIP)
     layout = Layout.of(problem, method.basic, options)

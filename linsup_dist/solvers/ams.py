@@ -87,6 +87,9 @@ class AmsEngine:
     def measure(self, x: Vector) -> tuple[float, float]:
         return self._problem.measure(x)
 
+    def close(self) -> None:
+        """There is nothing to release."""
+
 
 @cache
 def _compile(sparse: bool) -> None:

@@ -1,5 +1,6 @@
 """Send a problem to the solver that its method names, in this process."""
 
+from contextlib import closing
 from dataclasses import replace
 from time import perf_counter
 
@@ -41,12 +42,8 @@ def _solve_with_linsup(problem: Problem, method: LinSup, options: RunOptions) ->
         return solve_scaled(problem, method, options)
     from linsup_dist.solvers.loop import run_linsup
 
-    engine = method.basic.engine(problem, options)
-    try:
+    with closing(method.basic.engine(problem, options)) as engine:
         return run_linsup(problem, method, options, engine)
-    finally:
-        if close := getattr(engine, "close", None):
-            close()
 
 
 def _solve_with_own(problem: Problem, method: OwnSolver, options: RunOptions) -> Result:

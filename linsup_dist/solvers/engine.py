@@ -37,6 +37,9 @@ class Engine(Protocol):
     def measure(self, x: Vector) -> tuple[float, float]:
         """The proximity and the largest violation. Leaves the coming iterates as they would be."""
 
+    def close(self) -> None:
+        """Release any threads or workers."""
+
 
 def descent_direction(problem: Problem) -> Vector:
     """d = c/‖c‖ in the minimising sense, or 0 when c is."""

@@ -76,8 +76,7 @@ class _Search:
         self.last_resorts = ["dual-simplex", "primal-simplex", "interior-point"]
         self.x = np.clip(x, problem.lower, problem.upper)
         self.row_duals, self.col_duals = np.zeros(problem.shape[0]), problem.cost
-        norms = np.sqrt(problem.all_rows().squared_norms())
-        self.row_norms = np.where(norms > 0, norms, 1.0)
+        self.row_norms = problem.all_rows().norms_for_distances()
 
         above, below = self.x - problem.lower, problem.upper - self.x
         rest = np.where(above <= below, problem.lower, problem.upper)

@@ -1,12 +1,13 @@
 """LinSup in equilibrated variables, with every measure taken on the problem as given."""
 
+from contextlib import closing
 from time import perf_counter
 
 import numpy as np
 import scipy.sparse
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Rows, Vector
+from linsup_dist.problems.rows import Vector
 from linsup_dist.solvers.engine import RULE_OFF, Stop
 from linsup_dist.solvers.equilibration import equilibrate
 from linsup_dist.solvers.loop import run_linsup
@@ -16,12 +17,8 @@ from linsup_dist.solvers.result import Result
 
 
 def solve_scaled(problem: Problem, method: LinSup, options: RunOptions) -> Result:
-    engine = ScaledEngine(problem, method, options)
-    try:
+    with closing(ScaledEngine(problem, method, options)) as engine:
         return run_linsup(problem, method, options, engine)
-    finally:
-        if close := getattr(engine.inner, "close", None):
-            close()
 
 
 def column_units(problem: Problem) -> Vector:
@@ -47,9 +44,10 @@ class ScaledEngine:
             upper=problem.upper / self.units,
             maximize=problem.maximize,
         )
-        self.norms = _norms(rows)
+        self.norms = rows.norms_for_distances()
+        scaled_norms = scaled.all_rows().norms_for_distances()
         # The scaled proximity is at most this many times the true one.
-        self.stretch = float(np.max((self.norms / _norms(scaled.all_rows())) ** 2, initial=1.0))
+        self.stretch = float(np.max((self.norms / scaled_norms) ** 2, initial=1.0))
         elapsed = perf_counter() - started
         self.inner = method.basic.engine(scaled, options)
         self.setup_seconds = elapsed + self.inner.setup_seconds
@@ -79,12 +77,10 @@ class ScaledEngine:
     def measure(self, x: Vector) -> tuple[float, float]:
         return self.problem.measure(x)
 
+    def close(self) -> None:
+        self.inner.close()
+
     def _row_proximity(self, x: Vector) -> float:
         """The proximity of a point that is within its bounds."""
         distances = self.problem.all_rows().violations(x) / self.norms
         return float(distances @ distances) / (2 * max(len(distances), 1))
-
-
-def _norms(rows: Rows) -> Vector:
-    squares = rows.squared_norms()
-    return np.sqrt(np.where(squares > 0, squares, 1.0))
