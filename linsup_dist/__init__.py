@@ -12,15 +12,15 @@ if TYPE_CHECKING:
     from linsup_dist.problems.files import read_problem as read_problem
     from linsup_dist.problems.generate import generate as generate
     from linsup_dist.problems.problem import Problem as Problem
-    from linsup_dist.solvers.basic import AMS as AMS
+    from linsup_dist.projections.basic import AMS as AMS
+    from linsup_dist.projections.parallel.settings import BIP as BIP
+    from linsup_dist.projections.parallel.settings import SAP as SAP
+    from linsup_dist.runs.result import Result as Result
     from linsup_dist.solvers.linprog import linprog as linprog
     from linsup_dist.solvers.methods import Highs as Highs
     from linsup_dist.solvers.methods import LinSup as LinSup
-    from linsup_dist.solvers.parallel.settings import BIP as BIP
-    from linsup_dist.solvers.parallel.settings import SAP as SAP
-    from linsup_dist.solvers.result import Result as Result
-    from linsup_dist.solvers.result import Status as Status
-    from linsup_dist.store.merge import merge_stores as merge_stores
+    from linsup_dist.statuses import Status as Status
+    from linsup_dist.store.merging import merge_stores as merge_stores
     from linsup_dist.store.problem_store import open_problem as open_problem
     from linsup_dist.store.problem_store import save_problem as save_problem
     from linsup_dist.store.results import open_results as open_results
@@ -28,19 +28,19 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `linsup --help` does not wait for numba, Dask and xarray.
 _HOMES = {
-    "AMS": "solvers.basic",
-    "BIP": "solvers.parallel.settings",
+    "AMS": "projections.basic",
+    "BIP": "projections.parallel.settings",
     "Highs": "solvers.methods",
     "InputError": "errors",
     "LinSup": "solvers.methods",
     "LinSupError": "errors",
     "Problem": "problems.problem",
-    "Result": "solvers.result",
-    "SAP": "solvers.parallel.settings",
-    "Status": "solvers.result",
+    "Result": "runs.result",
+    "SAP": "projections.parallel.settings",
+    "Status": "statuses",
     "generate": "problems.generate",
     "linprog": "solvers.linprog",
-    "merge_stores": "store.merge",
+    "merge_stores": "store.merging",
     "open_problem": "store.problem_store",
     "open_results": "store.results",
     "read_problem": "problems.files",

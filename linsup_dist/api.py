@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from linsup_dist.errors import InputError
 from linsup_dist.problems.arrays import as_vector
 from linsup_dist.problems.problem import Problem
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
 from linsup_dist.solvers.dispatch import solve_locally
 from linsup_dist.solvers.methods import LinSup, Method
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Result
 
 if TYPE_CHECKING:
     from distributed import Client

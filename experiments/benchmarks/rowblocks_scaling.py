@@ -12,11 +12,11 @@ from distributed import Client
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect
-from linsup_dist.rowblocks.engine import ClusterEngine
+from linsup_dist.linsup.driver import run_linsup
+from linsup_dist.projections.parallel.layout import Layout
+from linsup_dist.rowblocks.cluster_engine import ClusterEngine
 from linsup_dist.rowblocks.long_run import SLICE_SECONDS
-from linsup_dist.solvers.loop import run_linsup
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.parallel.layout import Layout
+from linsup_dist.runs.options import RunOptions
 
 BASICS = {"SAP, 8 strings": ld.SAP(8), "BIP, 8 blocks": ld.BIP(8)}
 # The model's network: assumed, not measured.

@@ -12,7 +12,7 @@ from suppy.perturbations import Perturbation
 from suppy.superiorization import Superiorization
 
 import linsup_dist as ld
-from linsup_dist.solvers.schedule import step_lengths
+from linsup_dist.linsup.schedules import step_lengths
 
 
 class GivenSteps(Perturbation):

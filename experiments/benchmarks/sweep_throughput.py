@@ -23,9 +23,9 @@ SMALL_N = [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
 def solve_bare(shape: tuple[int, int], replicates: range, N: list[int], options: dict) -> float:
     """The sum of the objectives, to show that these are the sweep's trials."""
     from linsup_dist.problems.generate import generate
+    from linsup_dist.runs.options import RunOptions
     from linsup_dist.solvers.dispatch import solve_locally
     from linsup_dist.solvers.methods import LinSup
-    from linsup_dist.solvers.options import RunOptions
     from linsup_dist.sweep.grids import seed_of
 
     methods, total = [LinSup(N=steps) for steps in N], 0.0

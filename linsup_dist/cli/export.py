@@ -22,8 +22,8 @@ def export(
     path = local_path(out)
     check_export_path(path)
 
-    from linsup_dist.report.export import export_results
-    from linsup_dist.report.source import open_source
+    from linsup_dist.report.exports import export_results
+    from linsup_dist.report.opening import open_source
 
     export_results(open_source(store), path, traces=traces)
     typer.echo(f"Wrote {path}")

@@ -12,7 +12,7 @@ def merge(
     ],
 ) -> None:
     """Merge the stores of several runs. Stores that contradict each other are refused."""
-    from linsup_dist.store.merge import merge_stores
+    from linsup_dist.store.merging import merge_stores
 
     merge_stores(sources, store)
     print(f"{store} now holds the trials of {', '.join(sources)}")

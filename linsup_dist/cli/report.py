@@ -19,7 +19,7 @@ def report(
     folder = local_path(out)
     check_folder(folder)
 
-    from linsup_dist.report.source import open_source
+    from linsup_dist.report.opening import open_source
 
     results = open_source(store)
 

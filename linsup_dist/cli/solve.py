@@ -19,9 +19,9 @@ from linsup_dist.errors import InputError
 if TYPE_CHECKING:
     from linsup_dist.cluster import ClusterChoice
     from linsup_dist.problems.problem import Problem
+    from linsup_dist.runs.options import RunOptions
+    from linsup_dist.runs.result import Result
     from linsup_dist.solvers.methods import Method
-    from linsup_dist.solvers.options import RunOptions
-    from linsup_dist.solvers.result import Result
 
 
 def _flag(name: str, description: str, panel: str | None = None, metavar: str | None = None) -> Any:
@@ -110,8 +110,8 @@ def solve(
 ) -> None:
     """Solve one linear program. A cluster flag spreads its rows over the workers."""
     from linsup_dist.cluster import ClusterChoice
+    from linsup_dist.runs.options import RunOptions
     from linsup_dist.solvers.general_defaults import default_max_sweeps
-    from linsup_dist.solvers.options import RunOptions
 
     flags = {
         "adaptive": adaptive,

@@ -17,8 +17,8 @@ from linsup_dist.errors import InputError, LinSupError
 
 if TYPE_CHECKING:
     from linsup_dist.problems.problem import Problem
+    from linsup_dist.runs.result import Result
     from linsup_dist.solvers.methods import Method
-    from linsup_dist.solvers.result import Result
 
 
 def as_json(result: Result) -> str:

@@ -14,8 +14,8 @@ def status(
     store: Annotated[str, typer.Argument(metavar="STORE", help="A sweep's folder or URL.")],
 ) -> None:
     """Show how far a sweep has come, why trials failed, and whether its store is sound."""
-    from linsup_dist.store.records import FAILED, NOT_RUN
-    from linsup_dist.store.status import store_status
+    from linsup_dist.statuses import FAILED, NOT_RUN
+    from linsup_dist.store.overview import store_status
 
     found = store_status(store)
     rows, totals = [], [0, 0, 0, 0]

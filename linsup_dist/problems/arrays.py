@@ -10,7 +10,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from linsup_dist.errors import InputError
-from linsup_dist.problems.rows import Matrix, Vector
+from linsup_dist.rows import Matrix, Vector
 
 # Squares and sums of squares of these stay well inside float64's range.
 LARGEST_ENTRY = 1e150

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Rows
+from linsup_dist.rows import Rows
 
 _MATRIX_STREAM, _COST_STREAM = 0, 1
 

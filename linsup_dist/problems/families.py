@@ -13,7 +13,7 @@ import scipy.sparse
 from linsup_dist import checks
 from linsup_dist.problems.censor import CensorRows, SeededDenseRows
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Matrix, Rows, RowSource
+from linsup_dist.rows import Matrix, Rows, RowSource
 
 _UPPER_BOUND = 20.0
 _ENTRIES_PER_PIECE = 2**19

@@ -5,7 +5,7 @@ from typing import Any
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError
-from linsup_dist.problems.plugins import check_keywords, keyword_defaults, load_function
+from linsup_dist.functions import check_keywords, keyword_defaults, load_function
 from linsup_dist.problems.problem import Problem
 
 FAMILIES = {

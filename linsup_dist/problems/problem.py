@@ -1,6 +1,7 @@
 """The linear program, and the measures of a point against it."""
 
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from linsup_dist import checks
 from linsup_dist.errors import InputError
 from linsup_dist.problems.arrays import as_bound, as_matrix, as_vector
-from linsup_dist.problems.rows import Matrix, Rows, RowSource, Vector, excess, matrix_bytes
+from linsup_dist.rows import Matrix, Rows, RowSource, Vector, excess, matrix_bytes, read_only
 
 _BYTES_PER_PIECE = 64 * 2**20
 
@@ -84,6 +85,7 @@ class Problem:
         self.maximize = checks.flag("maximize", maximize)
         self.offset = checks.real("offset", offset)
         self.name = name
+        self.metrics: tuple[Callable[..., Any], ...] = ()  # measured in every solve
         self.row_names = _as_names("row_names", row_names, rows)
         self.col_names = _as_names("col_names", col_names, cols)
         _check_order("variable", self.lower, self.upper, self.col_names)
@@ -148,7 +150,7 @@ class Problem:
         with np.errstate(over="ignore", invalid="ignore"):
             outside = excess(x, self.lower, self.upper)
             largest, squared_distances = outside.max(), 0.0
-            for piece in self._pieces():
+            for piece in self.pieces():
                 violations = piece.violations(x)
                 distances = violations / piece.norms_for_distances()
                 squared_distances += float(distances @ distances)
@@ -157,7 +159,8 @@ class Problem:
             proximity = squared_distances / (2 * max(rows, 1)) + outside @ outside / (2 * cols)
         return float(proximity), float(largest)
 
-    def _pieces(self) -> Iterator[Rows]:
+    def pieces(self) -> Iterator[Rows]:
+        """All rows in order, without making a large matrix whole."""
         rows = self.shape[0]
         if self._rows is not None or self.nbytes <= _BYTES_PER_PIECE:
             yield self.all_rows()
@@ -165,6 +168,13 @@ class Problem:
         step = max(1, rows * _BYTES_PER_PIECE // self.nbytes)
         for start in range(0, rows, step):
             yield self.rows(start, min(start + step, rows))
+
+    def read_only(self) -> Self:
+        """A view for users' functions: nothing that they do to it reaches this problem."""
+        view = copy.copy(self)
+        view.c, view.lower, view.upper = map(read_only, (self.c, self.lower, self.upper))
+        view._rows = self._rows and self._rows.read_only()
+        return view
 
     def _as_point(self, x: ArrayLike) -> Vector:
         point = np.asarray(x, dtype=np.float64)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
+from linsup_dist.report.method_results import CONVERGED, MethodTrials, groups, label
 from linsup_dist.report.summaries import VARIABLE_TITLES, fitting_dims, quality_variable
-from linsup_dist.report.trials import CONVERGED, FAILED, NOT_RUN, MethodTrials, groups, label
+from linsup_dist.statuses import FAILED, NOT_RUN
 
 _MAX_PANELS = 8
 _ACCURATE = 0.01

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from linsup_dist.report.trials import CONVERGED, FAILED, NOT_RUN
+from linsup_dist.report.method_results import CONVERGED
+from linsup_dist.statuses import FAILED, NOT_RUN
 
 CONFIDENCE = 0.95
 INTERVAL_NOTE = (

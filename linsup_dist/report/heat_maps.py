@@ -12,13 +12,7 @@ from matplotlib.image import AxesImage
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
 from linsup_dist.report.estimates import number_text
-from linsup_dist.report.summaries import (
-    VARIABLE_TITLES,
-    fitting_dims,
-    fullest_slice,
-    quality_variable,
-)
-from linsup_dist.report.trials import (
+from linsup_dist.report.method_results import (
     CONVERGED,
     MethodTrials,
     converged,
@@ -26,6 +20,12 @@ from linsup_dist.report.trials import (
     groups,
     label,
     value_text,
+)
+from linsup_dist.report.summaries import (
+    VARIABLE_TITLES,
+    fitting_dims,
+    fullest_slice,
+    quality_variable,
 )
 
 _MAX_PANELS = 8

@@ -8,15 +8,9 @@ import xarray as xr
 
 from linsup_dist.report.document import Section
 from linsup_dist.report.estimates import number_text
+from linsup_dist.report.method_results import CONVERGED, MethodTrials, json_attribute, label
 from linsup_dist.report.tables import Column, Shown, Table, text_column
-from linsup_dist.report.trials import (
-    CONVERGED,
-    FAILED,
-    NOT_RUN,
-    MethodTrials,
-    json_attribute,
-    label,
-)
+from linsup_dist.statuses import FAILED, NOT_RUN
 
 Methods = Mapping[str, MethodTrials]
 _OUTCOMES = ("converged", "not converged", FAILED, NOT_RUN)

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
 from linsup_dist.report.estimates import INTERVAL_NOTE, converged_estimate, estimate, number_text
-from linsup_dist.report.tables import Column, Shown, Table, text_column
-from linsup_dist.report.trials import (
+from linsup_dist.report.method_results import (
     CONVERGED,
     MethodTrials,
     dim_text,
@@ -18,6 +17,7 @@ from linsup_dist.report.trials import (
     label,
     value_text,
 )
+from linsup_dist.report.tables import Column, Shown, Table, text_column
 
 VARIABLE_TITLES = {
     "objective": "Objective",

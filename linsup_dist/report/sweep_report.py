@@ -6,6 +6,7 @@ from linsup_dist.report.comparisons import error_against_time, performance_profi
 from linsup_dist.report.document import Report, Section
 from linsup_dist.report.drawing import Plot, plot_style
 from linsup_dist.report.heat_maps import heat_maps
+from linsup_dist.report.method_results import read_methods
 from linsup_dist.report.run_tables import (
     failures_section,
     methods_table,
@@ -14,7 +15,6 @@ from linsup_dist.report.run_tables import (
 )
 from linsup_dist.report.summaries import effect_plots, summary_table
 from linsup_dist.report.traces import trace_plots
-from linsup_dist.report.trials import read_methods
 
 
 def sweep_report(results: xr.DataTree, name: str) -> Report:

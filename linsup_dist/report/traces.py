@@ -12,7 +12,13 @@ from matplotlib.axes import Axes
 from linsup_dist.report import drawing
 from linsup_dist.report.comparisons import configuration_names
 from linsup_dist.report.drawing import Plot
-from linsup_dist.report.trials import CONVERGED, TRACE_VARIABLES, MethodTrials, groups, label
+from linsup_dist.report.method_results import (
+    CONVERGED,
+    TRACE_VARIABLES,
+    MethodTrials,
+    groups,
+    label,
+)
 
 _MAX_PLOTS = 8
 Entries = list[tuple[str, Artist]]

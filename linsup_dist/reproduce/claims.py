@@ -10,11 +10,12 @@ import pandas as pd
 from scipy import stats
 
 from linsup_dist.report.estimates import CONFIDENCE, Estimate, estimate, number_text
+from linsup_dist.report.method_results import CONVERGED, converged, groups, value_text
 from linsup_dist.report.tables import Table, text_column
-from linsup_dist.report.trials import CONVERGED, FAILED, NOT_RUN, converged, groups, value_text
 from linsup_dist.reproduce.experiments import STOPPED_SIMPLEXES
 from linsup_dist.reproduce.measurements import PROBLEM, Measurements, by_problem, select, values_of
 from linsup_dist.reproduce.stopped_early import all_runs
+from linsup_dist.statuses import FAILED, NOT_RUN
 
 # Six agreeing problems are the fewest that a two-sided sign test accepts at 95%.
 _FEWEST_PROBLEMS = 6

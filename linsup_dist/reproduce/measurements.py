@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from linsup_dist.report.trials import CONVERGED, NOT_RUN, MethodTrials, read_methods
+from linsup_dist.report.method_results import CONVERGED, MethodTrials, read_methods
 from linsup_dist.reproduce.experiments import REFERENCE, SIZES, linsup_name, project_file
+from linsup_dist.statuses import NOT_RUN
 
 TRANSCRIPTION_NOTE = (
     "The paper's values are model-transcribed from a third party's images of its tables, "

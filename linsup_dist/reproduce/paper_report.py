@@ -9,6 +9,7 @@ from rich.console import Console
 from linsup_dist.report.document import Report, Section
 from linsup_dist.report.drawing import Plot, plot_style
 from linsup_dist.report.formats import print_table
+from linsup_dist.report.method_results import value_text
 from linsup_dist.report.run_tables import (
     failures_section,
     methods_table,
@@ -16,8 +17,8 @@ from linsup_dist.report.run_tables import (
     provenance_section,
 )
 from linsup_dist.report.tables import Table
-from linsup_dist.report.trials import value_text
-from linsup_dist.reproduce import plots, tables
+from linsup_dist.reproduce import paper_tables as tables
+from linsup_dist.reproduce import plots
 from linsup_dist.reproduce.claims import claims_table, rules_table
 from linsup_dist.reproduce.experiments import REFERENCE
 from linsup_dist.reproduce.measurements import TRANSCRIPTION_NOTE, Measurements, values_of

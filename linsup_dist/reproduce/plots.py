@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
 from linsup_dist.report.estimates import converged_estimate
-from linsup_dist.report.trials import value_text
+from linsup_dist.report.method_results import value_text
 from linsup_dist.reproduce.measurements import (
     Measurements,
     published,

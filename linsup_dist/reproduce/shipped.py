@@ -13,11 +13,11 @@ import xarray as xr
 
 from linsup_dist.errors import InputError, LinSupError
 from linsup_dist.report.drawing import plot_style
-from linsup_dist.report.export import export_results, read_netcdf
+from linsup_dist.report.exports import export_results, read_netcdf
 from linsup_dist.report.formats import markdown
+from linsup_dist.report.method_results import json_attribute, read_methods
+from linsup_dist.report.opening import open_source
 from linsup_dist.report.output import writing
-from linsup_dist.report.source import open_source
-from linsup_dist.report.trials import json_attribute, read_methods
 from linsup_dist.reproduce.claims import claims_table
 from linsup_dist.reproduce.experiments import EXPERIMENTS, paper_spec, project_file
 from linsup_dist.reproduce.measurements import Measurements

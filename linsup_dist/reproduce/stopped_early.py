@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
 from linsup_dist.report.estimates import INTERVAL_NOTE, estimate, number_text
+from linsup_dist.report.method_results import groups, value_text
 from linsup_dist.report.tables import Column, Shown, Table, text_column
 from linsup_dist.report.traces import Curve, draw_objectives, draw_proximities, optimum_of
-from linsup_dist.report.trials import FAILED, NOT_RUN, groups, value_text
 from linsup_dist.reproduce.experiments import REFERENCE, STOPPED_SIMPLEXES, linsup_name
 from linsup_dist.reproduce.measurements import PROBLEM, Measurements, select
+from linsup_dist.statuses import FAILED, NOT_RUN
 
 _LINSUP = linsup_name("suboptimal")
 

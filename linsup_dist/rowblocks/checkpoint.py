@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from linsup_dist.errors import InputError
+from linsup_dist.linsup.driver import LoopState
 from linsup_dist.rowblocks.fingerprint import same_sketch
-from linsup_dist.solvers.loop import LoopState
 
 FORMAT = "linsup-checkpoint 1"
 SECONDS_BETWEEN_SAVES = 2.0

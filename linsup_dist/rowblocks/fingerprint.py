@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Rows
+from linsup_dist.projections.parallel.layout import Indices
+from linsup_dist.rows import Rows
+from linsup_dist.runs.options import RunOptions
 from linsup_dist.solvers.methods import LinSup
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.parallel.layout import Indices
 
 _ROUNDING_PER_ROW = 1e-13
 

@@ -12,12 +12,12 @@ import psutil
 from distributed import Worker, get_worker, secede
 from distributed.comm.addressing import get_address_host, parse_address
 
-from linsup_dist.problems.rows import Rows, RowSource, Vector, matrix_bytes
+from linsup_dist.projections.parallel.layout import Indices, Layout
 from linsup_dist.rowblocks.pieces import RowCollector, read_in_pieces
 from linsup_dist.rowblocks.placement import DENSE_FACTOR, Memory
 from linsup_dist.rowblocks.relay import Command, Lot, Relay
 from linsup_dist.rowblocks.tree import Endpoint, LinkBroken, Transport, Tree
-from linsup_dist.solvers.parallel.layout import Indices, Layout
+from linsup_dist.rows import Rows, RowSource, Vector, matrix_bytes
 
 _WATCH_SECONDS = 0.2
 _AT_WORK = ("running", "paused")
@@ -159,7 +159,7 @@ class Host:
 
     def prepare(self) -> float:
         """Make the new lot ready for the kernels. Returns the seconds that count as solving."""
-        from linsup_dist.solvers.parallel.crew import prepare_timed  # numba is slow to load
+        from linsup_dist.projections.parallel.crew import prepare_timed  # numba is slow to load
 
         if self._arriving is not None:
             name, units = self._new_lot

@@ -6,19 +6,19 @@ from contextlib import ExitStack, closing
 import numpy as np
 from distributed import Client
 
+from linsup_dist.linsup.driver import LoopState, run_linsup
 from linsup_dist.problems.problem import Problem
+from linsup_dist.projections.engine import Engine
+from linsup_dist.projections.parallel.layout import Layout
+from linsup_dist.projections.parallel.settings import BIP, SAP
 from linsup_dist.rowblocks.checkpoint import Checkpoint
-from linsup_dist.rowblocks.engine import ClusterEngine
+from linsup_dist.rowblocks.cluster_engine import ClusterEngine
 from linsup_dist.rowblocks.fingerprint import describe_run, sketch_rows
-from linsup_dist.rowblocks.progress import Progress
-from linsup_dist.solvers.engine import Engine
-from linsup_dist.solvers.loop import LoopState, run_linsup
+from linsup_dist.rowblocks.status_line import Progress
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
+from linsup_dist.runs.start import starting_point
 from linsup_dist.solvers.methods import LinSup
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.parallel.layout import Layout
-from linsup_dist.solvers.parallel.settings import BIP, SAP
-from linsup_dist.solvers.result import Result
-from linsup_dist.solvers.start import starting_point
 
 # Sending a slice to the workers costs a few milliseconds.
 SLICE_SECONDS = 0.5

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from linsup_dist.errors import InputError
+from linsup_dist.projections.parallel.layout import Indices, Layout
+from linsup_dist.projections.parallel.settings import SAP
 from linsup_dist.rowblocks.pieces import PIECE_BYTES
-from linsup_dist.solvers.parallel.layout import Indices, Layout
-from linsup_dist.solvers.parallel.settings import SAP
 
 # Dense rows gain an int8 copy for screening; sparse pieces exist twice while they are joined.
 DENSE_FACTOR, _SPARSE_FACTOR = 1.13, 2.0

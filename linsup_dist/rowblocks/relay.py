@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from linsup_dist.problems.rows import Rows, Vector
+from linsup_dist.projections.parallel.layout import Indices, Layout
 from linsup_dist.rowblocks.fingerprint import sketch_rows
 from linsup_dist.rowblocks.tree import Tree
-from linsup_dist.solvers.parallel.layout import Indices, Layout
+from linsup_dist.rows import Rows, Vector
 
 if TYPE_CHECKING:
-    from linsup_dist.solvers.parallel.shares import Lanes
+    from linsup_dist.projections.parallel.shares import Lanes
 
 _TRIAL_EXCHANGES = 200
 
@@ -55,7 +55,7 @@ class Lot(NamedTuple):
 
 class Relay:
     def __init__(self, layout: Layout, lots: list[Lot], tree: Tree, *, alone: bool) -> None:
-        from linsup_dist.solvers.parallel.crew import Crew  # numba is slow to load
+        from linsup_dist.projections.parallel.crew import Crew  # numba is slow to load
 
         by_thread = zip_longest(*(lot.lanes for lot in lots), fillvalue=())
         lanes = [[share for part in parts for share in part] for parts in by_thread]

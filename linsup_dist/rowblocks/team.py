@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from distributed import Client, Future
 
 from linsup_dist.errors import LinSupError
-from linsup_dist.problems.rows import Rows
 from linsup_dist.rowblocks.host import is_hosting, keep_rows, serve
 from linsup_dist.rowblocks.tree import LinkBroken
+from linsup_dist.rows import Rows
 
 _POLL_SECONDS = 0.25
 _ENDING_SECONDS = 5.0

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linsup_dist.errors import LinSupError
-from linsup_dist.problems.rows import Vector
+from linsup_dist.rows import Vector
 
 _LINK_SECONDS = 30.0
 _GREETING_SECONDS = 5.0

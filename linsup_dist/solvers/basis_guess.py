@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Vector
+from linsup_dist.rows import Vector
 from linsup_dist.solvers.working_lp import Indices, best_absent
 
 _SHORTEST_SIDE = 200  # below this HiGHS is quicker alone

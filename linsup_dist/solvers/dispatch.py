@@ -5,12 +5,13 @@ from dataclasses import replace
 from time import perf_counter
 
 from linsup_dist.errors import InputError
+from linsup_dist.functions import keyword_defaults, load_function
 from linsup_dist.problems.arrays import as_vector
-from linsup_dist.problems.plugins import keyword_defaults, load_function
 from linsup_dist.problems.problem import Problem
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
 from linsup_dist.solvers.methods import Highs, LinSup, Method, OwnSolver
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Result, Status
+from linsup_dist.statuses import Status
 
 # A user's solver that has a parameter of one of these names is given the run's value.
 OPTIONS_FOR_OWN_SOLVERS = ("tol", "max_sweeps", "time_limit", "seed")
@@ -33,14 +34,14 @@ def _solve_with_linsup(problem: Problem, method: LinSup, options: RunOptions) ->
 
         return solve_polished(problem, method, options, _solve_with_linsup)
     if method.adaptive:
-        from linsup_dist.solvers.adaptive import solve_adaptive
+        from linsup_dist.solvers.splitting import solve_adaptive
 
         return solve_adaptive(problem, method, options)
     if method.scaling:
         from linsup_dist.solvers.scaling import solve_scaled
 
         return solve_scaled(problem, method, options)
-    from linsup_dist.solvers.loop import run_linsup
+    from linsup_dist.linsup.driver import run_linsup
 
     with closing(method.basic.engine(problem, options)) as engine:
         return run_linsup(problem, method, options, engine)

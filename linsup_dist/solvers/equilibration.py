@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from linsup_dist.problems.rows import Matrix, Vector
+from linsup_dist.rows import Matrix, Vector
 
 _RUIZ_PASSES = 8
 _ENTRIES_PER_PIECE = 2**20

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from linsup_dist.runs.options import RunOptions
 from linsup_dist.solvers.methods import LinSup, Method
-from linsup_dist.solvers.options import RunOptions
 from linsup_dist.solvers.registry import make_method
 
 LINSUP_SOLVERS = ("linsup", "linsup-polish")

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from linsup_dist.problems.problem import Problem
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result, Trace
 from linsup_dist.solvers.highs_model import HighsModel
 from linsup_dist.solvers.methods import Highs
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Result, Status, Trace
+from linsup_dist.statuses import Status
 
 _TRACED_FRACTIONS = (0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 7 / 8)
 _WITHOUT_POINT = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse
 
 from linsup_dist.errors import InputError, LinSupError
-from linsup_dist.problems.rows import Matrix, Rows, Vector
-from linsup_dist.solvers.result import Status
+from linsup_dist.rows import Matrix, Rows, Vector
+from linsup_dist.statuses import Status
 
 _ALGORITHM_OPTIONS: dict[str, dict[str, Any]] = {
     "dual-simplex": {"solver": "simplex", "simplex_strategy": 1},

@@ -12,12 +12,13 @@ from linsup_dist.errors import InputError, did_you_mean
 from linsup_dist.problems.arrays import as_vector
 from linsup_dist.problems.files.standard_form import as_numbers, from_standard_form, split_bounds
 from linsup_dist.problems.problem import Problem
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
 from linsup_dist.solvers.dispatch import solve_locally
 from linsup_dist.solvers.general_defaults import choose_method, default_max_sweeps
 from linsup_dist.solvers.methods import Highs, Method
-from linsup_dist.solvers.options import RunOptions
 from linsup_dist.solvers.registry import SOLVERS, solver_settings
-from linsup_dist.solvers.result import Result, Status
+from linsup_dist.statuses import Status
 
 _SCIPY_METHODS = {
     "highs": "dual-simplex",

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError
-from linsup_dist.solvers.basic import AMS, BasicAlgorithm
+from linsup_dist.projections.basic import AMS, BasicAlgorithm
 
 SCHEDULES = ("atl2", "consecutive")
 HIGHS_ALGORITHMS = ("dual-simplex", "primal-simplex", "interior-point", "pdlp")

@@ -17,12 +17,13 @@ from threadpoolctl import threadpool_limits
 
 from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Vector
+from linsup_dist.rows import Vector
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result, Trace
 from linsup_dist.solvers.basis_guess import guess_basis
 from linsup_dist.solvers.methods import LinSup
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Result, Status, Trace
 from linsup_dist.solvers.working_lp import Indices, WorkingLP, best_absent
+from linsup_dist.statuses import Status
 
 _TOLERANCE = 1e-9  # for what is left out; HiGHS holds the rest to its own 1e-7
 _FEWEST = 20  # rows or columns in the first working LP, and spare ones in each round

@@ -6,12 +6,12 @@ from typing import Any
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError
-from linsup_dist.problems.plugins import check_keywords, keyword_defaults, load_function
+from linsup_dist.functions import check_keywords, keyword_defaults, load_function
 from linsup_dist.problems.problem import Problem
-from linsup_dist.solvers.basic import AMS, BasicAlgorithm
+from linsup_dist.projections.basic import AMS, BasicAlgorithm
+from linsup_dist.projections.parallel.settings import BIP, SAP
 from linsup_dist.solvers.dispatch import OPTIONS_FOR_OWN_SOLVERS
 from linsup_dist.solvers.methods import HIGHS_ALGORITHMS, Highs, LinSup, Method, OwnSolver
-from linsup_dist.solvers.parallel.settings import BIP, SAP
 
 SOLVERS = ("linsup", "linsup-polish", *HIGHS_ALGORITHMS)
 

@@ -6,14 +6,14 @@ from time import perf_counter
 import numpy as np
 import scipy.sparse
 
+from linsup_dist.linsup.driver import run_linsup
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Vector
-from linsup_dist.solvers.engine import RULE_OFF, Stop
+from linsup_dist.projections.engine import RULE_OFF, Stop
+from linsup_dist.rows import Vector
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
 from linsup_dist.solvers.equilibration import equilibrate
-from linsup_dist.solvers.loop import run_linsup
 from linsup_dist.solvers.methods import LinSup
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Result
 
 
 def solve_scaled(problem: Problem, method: LinSup, options: RunOptions) -> Result:

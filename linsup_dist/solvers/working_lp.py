@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Matrix, Rows, Vector
+from linsup_dist.rows import Matrix, Rows, Vector
 from linsup_dist.solvers.highs_model import HighsModel
 
 Indices: TypeAlias = NDArray[np.intp]

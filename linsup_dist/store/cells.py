@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from linsup_dist.statuses import NOT_PLANNED, NOT_RUN
 from linsup_dist.store import union
 from linsup_dist.store.contents import Contents
 from linsup_dist.store.plan import Settings, Source
-from linsup_dist.store.records import NOT_PLANNED, NOT_RUN, Records
+from linsup_dist.store.records import Records
 
 # In place of a record's row. They index from the end of a column that was extended by two.
 _NOT_PLANNED_ROW, _NOT_RUN_ROW = -2, -1

@@ -11,10 +11,10 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore
 
+from linsup_dist.statuses import NOT_RUN
 from linsup_dist.store.contents import Contents
 from linsup_dist.store.datasets import method_datasets, root_attributes
 from linsup_dist.store.folder import Folder
-from linsup_dist.store.records import NOT_RUN
 
 METADATA = "zarr.json"
 _VALUES_PER_CHUNK = 2_000_000

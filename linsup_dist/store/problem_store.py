@@ -21,7 +21,7 @@ from zarr.codecs import Crc32cCodec
 
 from linsup_dist.errors import InputError, LinSupError
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Rows
+from linsup_dist.rows import Rows
 
 FORMAT, FORMAT_VERSION = "linsup-problem", 1
 

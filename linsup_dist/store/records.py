@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from linsup_dist.statuses import FAILED
 from linsup_dist.store.journal import Entry
 from linsup_dist.store.plan import TrialKey
 
-FAILED, NOT_RUN, NOT_PLANNED = "failed", "not run", "not planned"
 MEASURES = ("objective", "proximity", "max_violation", "sweeps", "seconds")
 CIRCUMSTANCES = ("tol_used", "draw", "seed", "threads")
 TRACE_COLUMNS = ("sweeps", "seconds", "objective", "proximity")

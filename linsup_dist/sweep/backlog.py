@@ -5,11 +5,11 @@ from bisect import bisect
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, replace
 
-from linsup_dist.solvers.result import Status
+from linsup_dist.statuses import FAILED, Status
 from linsup_dist.store.journal import Entry
 from linsup_dist.store.plan import TrialKey
-from linsup_dist.store.records import FAILED, Record, Records, column, to_batch
-from linsup_dist.sweep.methods import STOP_AFTER_FACTOR, TOLERANCE_FLOOR, Case
+from linsup_dist.store.records import Record, Records, column, to_batch
+from linsup_dist.sweep.cases import STOP_AFTER_FACTOR, TOLERANCE_FLOOR, Case
 from linsup_dist.sweep.planning import Assignment
 from linsup_dist.sweep.spec import Spec
 from linsup_dist.sweep.trials import Trial

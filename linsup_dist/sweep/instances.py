@@ -12,14 +12,14 @@ import numpy as np
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError, LinSupError, did_you_mean
+from linsup_dist.functions import check_keywords
 from linsup_dist.problems.files import parse_problem, read_problem
 from linsup_dist.problems.files.source import MAX_BYTES, read_bytes
 from linsup_dist.problems.generate import family_parameters, generate
-from linsup_dist.problems.plugins import check_keywords
 from linsup_dist.problems.problem import Problem
+from linsup_dist.runs.options import RunOptions
 from linsup_dist.solvers.methods import Highs
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Status
+from linsup_dist.statuses import Status
 from linsup_dist.store.plan import Grid, Settings
 from linsup_dist.sweep.grids import count_points, departures, expand, key_of, seed_of
 from linsup_dist.sweep.spec_file import as_list, parse_size, refuse_repeats

@@ -10,8 +10,8 @@ from linsup_dist.solvers.methods import LinSup
 from linsup_dist.solvers.registry import peak_bytes
 from linsup_dist.store import union
 from linsup_dist.store.plan import MethodPlan, Plan, Source
+from linsup_dist.sweep.cases import Case
 from linsup_dist.sweep.instances import Instance
-from linsup_dist.sweep.methods import Case
 from linsup_dist.sweep.spec import Spec
 
 log = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from typing import Any
 from linsup_dist import checks
 from linsup_dist.errors import InputError, did_you_mean
 from linsup_dist.store.union import MOST_CELLS
+from linsup_dist.sweep.cases import NOT_SETTINGS, Case, MethodSpec, check_name, method_spec
 from linsup_dist.sweep.grids import count_points
 from linsup_dist.sweep.instances import Problems, count_sources, problems_of
-from linsup_dist.sweep.methods import NOT_SETTINGS, Case, MethodSpec, check_name, method_spec
 from linsup_dist.sweep.plugins import Plugin, install, read_plugin
 from linsup_dist.sweep.spec_file import (
     as_list,

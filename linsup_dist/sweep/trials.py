@@ -13,15 +13,16 @@ import numpy as np
 
 from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
 from linsup_dist.solvers.dispatch import solve_locally
 from linsup_dist.solvers.methods import Method
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.result import Result, Status
+from linsup_dist.statuses import FAILED, Status
 from linsup_dist.store.journal import Entry
-from linsup_dist.store.records import FAILED, Record, pack, to_batch
+from linsup_dist.store.records import Record, pack, to_batch
+from linsup_dist.sweep.cases import Case
 from linsup_dist.sweep.instances import Drawn, FromFile, Instance
 from linsup_dist.sweep.machine import environment, one_blas_thread
-from linsup_dist.sweep.methods import Case
 from linsup_dist.sweep.plugins import Plugin, install
 
 # A batch reports after this long, whatever is left, so that a crash loses little.

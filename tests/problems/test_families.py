@@ -8,7 +8,7 @@ import scipy.optimize
 from linsup_dist.errors import InputError
 from linsup_dist.problems import families
 from linsup_dist.problems.generate import generate
-from linsup_dist.problems.rows import matrix_bytes
+from linsup_dist.rows import matrix_bytes
 
 FAMILIES = [("sparse", {"density": 0.2}), ("conditioned", {}), ("infeasible", {})]
 

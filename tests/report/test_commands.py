@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import linsup_dist as ld
 from linsup_dist.cli.main import app
-from linsup_dist.report.export import export_results, read_netcdf
+from linsup_dist.report.exports import export_results, read_netcdf
 
 SPEC = {
     "reference": "simplex",

@@ -7,7 +7,7 @@ from scipy import stats
 
 from linsup_dist import Status
 from linsup_dist.report.estimates import converged_estimate, estimate
-from linsup_dist.report.trials import CONVERGED
+from linsup_dist.report.method_results import CONVERGED
 
 
 def test_the_interval_is_students():

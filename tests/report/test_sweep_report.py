@@ -9,8 +9,8 @@ from support.made_results import made_dataset, made_results
 from linsup_dist.errors import InputError
 from linsup_dist.report.comparisons import performance_ratios
 from linsup_dist.report.document import write_report
+from linsup_dist.report.method_results import read_methods
 from linsup_dist.report.sweep_report import sweep_report
-from linsup_dist.report.trials import read_methods
 
 ALPHAS, STEPS = [0.9, 0.99], [10, 30, 50]
 

@@ -21,8 +21,10 @@ from support.rowblocks import (
 )
 
 import linsup_dist as ld
-from linsup_dist.rowblocks import engine, host, pieces, progress
-from linsup_dist.solvers.parallel import shares
+from linsup_dist.projections.parallel import shares
+from linsup_dist.rowblocks import cluster_engine as engine
+from linsup_dist.rowblocks import host, pieces
+from linsup_dist.rowblocks import status_line as progress
 
 ROWS = 23
 BASICS = [

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from support.parallel_reference import general_problem
 
 import linsup_dist as ld
+from linsup_dist.projections.parallel.layout import Layout
 from linsup_dist.rowblocks import pieces
 from linsup_dist.rowblocks.placement import Memory, assign, quotas, usable_bytes
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.parallel.layout import Layout
+from linsup_dist.runs.options import RunOptions
 
 GB = 1e9
 

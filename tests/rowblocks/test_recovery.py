@@ -18,7 +18,8 @@ from support.rowblocks import (
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect
-from linsup_dist.rowblocks import engine, host, long_run
+from linsup_dist.rowblocks import cluster_engine as engine
+from linsup_dist.rowblocks import host, long_run
 
 
 @pytest.fixture(autouse=True)

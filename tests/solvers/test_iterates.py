@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from support.reference import plain_iterates, plain_proximity
 
 import linsup_dist as ld
-from linsup_dist.solvers.core import batches, guard, manager, selection
-from linsup_dist.solvers.kernels import dense_screen
-from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_sweep
+from linsup_dist.kernels import dense_screen
+from linsup_dist.kernels.active_set import batches, guard, manager, selection
+from linsup_dist.kernels.shuffle import shuffle_for_sweep
+from linsup_dist.runs.randomness import Purpose, random_key
 
 # Small matrices skip the int8 test and cores by default, so these layouts force them.
 CODED = [(dense_screen, "SMALLEST_CODED_BYTES", 0)]
@@ -185,7 +186,7 @@ def test_random_order(layout):
 
     def row_order(sweep):
         order = np.empty(30, dtype=np.int64)
-        shuffle_for_sweep(order, random_key(7, Purpose.ROW_ORDER), sweep)
+        shuffle_for_sweep(order, random_key(7, Purpose.ORDER), sweep)
         return order
 
     method = ld.LinSup(basic=ld.AMS(order="random"))

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from numba import njit
 
 import linsup_dist as ld
-from linsup_dist.solvers import kernels
-from linsup_dist.solvers.kernels.vectors import integer_dot
+from linsup_dist import kernels
+from linsup_dist.kernels.vectors import integer_dot
 
 
 @njit

@@ -9,9 +9,9 @@ import pytest
 from support.reference import plain_iterates
 
 import linsup_dist as ld
-from linsup_dist.solvers.loop import LoopState, run_linsup
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.schedule import step_lengths
+from linsup_dist.linsup.driver import LoopState, run_linsup
+from linsup_dist.linsup.schedules import step_lengths
+from linsup_dist.runs.options import RunOptions
 
 INFEASIBLE = ld.Problem([[1.0], [-1.0]], [1.0, -2.0], [1.0])
 
@@ -108,7 +108,7 @@ def test_a_trace_follows_the_run_without_changing_it(problem, trace):
 def test_measuring_is_off_the_clock(problem, monkeypatch):
     hours = [0]
     monkeypatch.setattr(
-        "linsup_dist.solvers.loop.perf_counter", lambda: time.perf_counter() + 3600 * hours[0]
+        "linsup_dist.linsup.driver.perf_counter", lambda: time.perf_counter() + 3600 * hours[0]
     )
 
     def take_an_hour(self, x):
@@ -168,7 +168,8 @@ def test_ctrl_c_ends_a_long_solve(call):
 def test_nothing_is_compiled_on_the_clock():
     script = """
 import json, numba.core.event as event, linsup_dist as ld
-from linsup_dist.solvers import ams, loop
+from linsup_dist.projections import ams
+from linsup_dist.linsup import driver as loop
 with event.install_recorder("numba:compiler_lock") as compilations:
     ams.perf_counter = loop.perf_counter = lambda: float(len(compilations.buffer))
     problem = ld.generate(rows=800, cols=1000)

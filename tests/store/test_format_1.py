@@ -10,7 +10,7 @@ import xarray as xr
 from support.sweeps import counts, numbers, run
 
 import linsup_dist as ld
-from linsup_dist.store.status import store_status
+from linsup_dist.store.overview import store_status
 
 HERE = Path(__file__).parent / "format_1"
 

@@ -11,8 +11,8 @@ from support.sweeps import assert_same_numbers, counts, linsup, recorded, run, s
 import linsup_dist as ld
 from linsup_dist.store import journal, writer
 from linsup_dist.store.folder import LocalFolder
+from linsup_dist.store.overview import store_status
 from linsup_dist.store.records import Record, Records, to_batch
-from linsup_dist.store.status import store_status
 from linsup_dist.store.writer import Writer
 from linsup_dist.sweep.planning import make_plan
 from linsup_dist.sweep.spec import load_spec

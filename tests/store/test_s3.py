@@ -13,7 +13,7 @@ from support.sweeps import assert_same_numbers, counts, run, small_spec
 import linsup_dist as ld
 from linsup_dist.store import lock
 from linsup_dist.store.folder import open_folder
-from linsup_dist.store.status import store_status
+from linsup_dist.store.overview import store_status
 from linsup_dist.store.writer import Writer
 
 s3fs = pytest.importorskip("s3fs")

@@ -4,7 +4,8 @@ import numpy as np
 import scipy.sparse
 
 import linsup_dist as ld
-from linsup_dist.solvers.randomness import Purpose, random_key, shuffle_for_sweep
+from linsup_dist.kernels.shuffle import shuffle_for_sweep
+from linsup_dist.runs.randomness import Purpose, random_key
 
 
 def move_onto_row(a, low, high, x):
@@ -17,7 +18,7 @@ def arranged(items, basic, seed, sweep, stream=0):
     if basic.order == "cyclic":
         return items
     order = np.empty(len(items), np.int64)
-    shuffle_for_sweep(order, random_key(seed, Purpose.ROW_ORDER) + stream, sweep)
+    shuffle_for_sweep(order, random_key(seed, Purpose.ORDER) + stream, sweep)
     return [items[position] for position in order]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linsup_dist.solvers.randomness import Purpose, uniforms
+from linsup_dist.runs.randomness import Purpose, uniforms
 
 
 def plain_proximity(A, b, x, row_lower=None):

@@ -8,7 +8,7 @@ from scipy import sparse
 from linsup_dist.errors import InputError
 from linsup_dist.problems.arrays import as_bound, as_matrix, as_vector
 from linsup_dist.problems.problem import Problem
-from linsup_dist.problems.rows import Matrix, Vector
+from linsup_dist.rows import Matrix, Vector
 
 
 def from_standard_form(

@@ -15,8 +15,8 @@ from support.parallel_reference import (
 )
 
 import linsup_dist as ld
-from linsup_dist.solvers.options import RunOptions
-from linsup_dist.solvers.parallel import shares
+from linsup_dist.projections.parallel import shares
+from linsup_dist.runs.options import RunOptions
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -1,0 +1,64 @@
+"""The three passes that every basic algorithm is made of. Python and other kernels call them.
+
+`order` holds row numbers, and Pᵢ is the projection onto row i. Prepared rows carry screening
+state, which changes how fast a pass is but not its outcome; one thread may use them at a time.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba.extending import overload
+from numpy.typing import NDArray
+
+from linsup_dist.kernels import dense, dense_screen, sparse
+from linsup_dist.kernels.jit import kernel
+from linsup_dist.rows import Rows, Vector
+
+PreparedRows: TypeAlias = dense_screen.DenseRows | sparse.SparseRows
+
+
+def prepare_rows(rows: Rows) -> PreparedRows:
+    """Norms and screening data for the rows. The matrix itself is not copied."""
+    return sparse.prepare(rows) if rows.sparse else dense_screen.prepare(rows)
+
+
+def _by_layout(for_dense: Callable[..., Any], for_sparse: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that picks one of two kernels by the type of its rows, at compile time."""
+
+    def either(rows: PreparedRows, *arguments: Any) -> Any:
+        return (for_sparse if isinstance(rows, sparse.SparseRows) else for_dense)(rows, *arguments)
+
+    def choose(rows: Any, *arguments: Any) -> Callable[..., Any]:
+        chosen = for_sparse if rows.instance_class is sparse.SparseRows else for_dense
+        return lambda rows, *arguments: chosen(rows, *arguments)
+
+    overload(either, strict=False, jit_options={"_nrt": False})(choose)
+    return either
+
+
+_project_in_turn = _by_layout(dense.project_in_turn, sparse.project_in_turn)
+_sum_projections = _by_layout(dense.sum_projections, sparse.sum_projections)
+_squared_distances = _by_layout(dense.squared_distances, sparse.squared_distances)
+
+
+@kernel
+def project_in_turn(
+    rows: PreparedRows, x: Vector, order: NDArray[np.int64], relaxation: float
+) -> None:
+    """x ← x + relaxation · (Pᵢx − x) for each row in turn."""
+    _project_in_turn(rows, x, order, relaxation)
+
+
+@kernel
+def sum_projections(
+    rows: PreparedRows, x: Vector, order: NDArray[np.int64], weights: Vector, out: Vector
+) -> float:
+    """Add Σ wᵢ(Pᵢx − x) to `out`, and return Σ wᵢ‖Pᵢx − x‖². Weights are indexed by row."""
+    return float(_sum_projections(rows, x, order, weights, out))
+
+
+@kernel
+def squared_distances(rows: PreparedRows, x: Vector, limit: float) -> float:
+    """Σ ‖Pᵢx − x‖² over all rows, or a partial sum that is already past `limit`."""
+    return float(_squared_distances(rows, x, limit))

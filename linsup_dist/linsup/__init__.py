@@ -1,0 +1,1 @@
+"""The method: one driver, with its schedules, perturbations and checkpoints."""

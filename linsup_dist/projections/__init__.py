@@ -1,0 +1,1 @@
+"""Basic algorithms: the feasibility-seeking pass under LinSup, one to a file."""

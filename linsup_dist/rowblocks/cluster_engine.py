@@ -1,0 +1,183 @@
+"""A basic algorithm whose rows live on the workers of a Dask cluster."""
+
+import logging
+import secrets
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from distributed import Client
+
+from linsup_dist.cluster import check_workers
+from linsup_dist.errors import LinSupError
+from linsup_dist.problems.problem import Problem
+from linsup_dist.projections.parallel.layout import Layout
+from linsup_dist.rowblocks.host import Survey
+from linsup_dist.rowblocks.pieces import read_in_pieces
+from linsup_dist.rowblocks.placement import Assignment, NoRoom, assign, quotas, usable_bytes
+from linsup_dist.rowblocks.relay import Command, Operation, Profile
+from linsup_dist.rowblocks.team import Team
+from linsup_dist.rowblocks.tree import LinkBroken
+from linsup_dist.rows import Vector
+
+WAIT_FOR_WORKERS_SECONDS = 120.0
+SECONDS_BETWEEN_LOOKS = 5.0
+_WORTHWHILE_GROWTH = 4 / 3
+_ATTEMPTS = 6
+
+logger = logging.getLogger(__name__)
+
+
+class ClusterEngine:
+    """An Engine between `start` and `close`.
+
+    Workers keep nothing but rows: x goes out and comes back with every slice. So after a loss it
+    is enough to rebuild the missing rows and send the slice again.
+    """
+
+    def __init__(self, problem: Problem, layout: Layout, client: Client) -> None:
+        self.setup_seconds = 0.0
+        self.ranks: list[str] = []  # the workers that hold rows, the root first
+        self.on_delay: Callable[[float], None] = lambda seconds: None  # a slice was held up
+        self._problem, self._layout, self._client = problem, layout, client
+        self._team = Team(client)
+        self._seen: set[str] = set()
+        self._has_fitted = False
+        self._next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
+
+    def start(self) -> None:
+        self._despite_losses(lambda: None)
+
+    def use_new_workers(self) -> None:
+        """Spread the rows again if enough workers have joined to repay the move."""
+        if time.monotonic() < self._next_look:
+            return
+        newcomers = self._team.cluster_workers() - self._seen
+        useful = min(len(self.ranks) + len(newcomers), self._layout.units)
+        if useful >= _WORTHWHILE_GROWTH * len(self.ranks):
+            self.ranks = []
+            self.start()
+        self._next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
+
+    def advance(
+        self, x: Vector, first_sweep: int, steps: Vector, tol: float, relative_change: float
+    ) -> tuple[int, int]:
+        command = Command(Operation.ADVANCE, first_sweep, len(steps), tol, relative_change)
+        x[:], done, stop = self._lead(command, x, steps)
+        return done, stop
+
+    def measure(self, x: Vector) -> tuple[float, float]:
+        proximity, max_violation = self._lead(Command(Operation.MEASURE), x, np.empty(0))
+        return proximity, max_violation
+
+    def profile(self) -> Profile:
+        x = np.zeros(self._layout.shape[1])
+        return Profile(*self._lead(Command(Operation.PROFILE), x, np.empty(0)))
+
+    def sketch(self) -> float:
+        """The fingerprint of all rows."""
+        return float(self._lead(Command(Operation.SKETCH), self._layout.direction, np.empty(0)))
+
+    def close(self) -> None:
+        self._team.close()
+
+    def _lead(self, command: Command, x: Vector, steps: Vector) -> Any:
+        def lead() -> Any:
+            root = self.ranks[0]
+            return self._team.call([root], "lead", command, x, steps, watch=self.ranks)[root]
+
+        answer, delay = self._despite_losses(lead)
+        if command.operation == Operation.ADVANCE:
+            self.on_delay(delay)
+        return answer
+
+    def _despite_losses(self, action: Callable[[], Any]) -> tuple[Any, float]:
+        """The action's answer, and the seconds that went on failed tries and on rebuilding."""
+        began = time.perf_counter()
+        for _ in range(_ATTEMPTS):
+            try:
+                if not self.ranks:
+                    self._regroup()
+                delay = time.perf_counter() - began
+                return action(), delay
+            except LinkBroken as error:
+                logger.info("regrouping: %s", error)
+                self.ranks, last_error = [], error
+        raise LinSupError(
+            f"gave up after {_ATTEMPTS} tries in a row ({last_error}); check the workers' logs "
+            "and memory, and that they can reach one another on any port"
+        )
+
+    def _regroup(self) -> None:
+        """Place every row that no worker holds, on the workers there are now, and link them."""
+        team, self.ranks = self._team, []
+        plan = self._plan()
+        name, source = uuid.uuid4().hex, self._problem.source
+        team.call(list(plan), "settle", self._layout, source, name, plan)
+        if source is None:
+            self._upload(plan)
+        seconds = team.call(list(plan), "prepare")
+        self.setup_seconds = self.setup_seconds or max(seconds.values())
+        ranks = [address for address, (keep, add) in plan.items() if keep or len(add)]
+        endpoints = team.call(ranks, "listen")
+        team.call(ranks, "link", ranks, [endpoints[a] for a in ranks], secrets.token_bytes(32))
+        team.dismiss([address for address in team.members if address not in ranks])
+        self.ranks = ranks
+
+    def _plan(self) -> dict[str, Assignment]:
+        """Rows that never fitted are refused at once. After a loss, replacements get time."""
+        deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
+        is_waiting = False
+        while True:
+            surveys = self._survey()
+            room = usable_bytes({address: survey.memory for address, survey in surveys.items()})
+            try:
+                quota = quotas(self._layout, self._problem.nbytes, room)
+            except NoRoom as refusal:
+                if surveys and not self._has_fitted:
+                    raise
+                lack = str(refusal) if surveys else "no worker is running; start some"
+                if time.monotonic() > deadline:
+                    waited = f"{WAIT_FOR_WORKERS_SECONDS:g} s"
+                    raise LinSupError(f"after a wait of {waited} for workers, {lack}") from None
+                if not is_waiting:
+                    logger.warning("waiting up to %g s for workers", WAIT_FOR_WORKERS_SECONDS)
+                    self._team.invite()
+                    is_waiting = True
+                time.sleep(0.5)
+            else:
+                self._has_fitted = True
+                held = {address: survey.lots for address, survey in surveys.items()}
+                return assign(self._layout.units, quota, held)
+
+    def _survey(self) -> dict[str, Survey]:
+        """The workers that can take part, those that hold the most rows first."""
+        team = self._team
+        for address in team.forget_lost():
+            logger.warning("lost worker %s; rebuilding its rows on the others", address)
+        self._seen = team.cluster_workers()
+        newcomers = self._compatible(sorted(self._seen.difference(team.members)))
+        team.enlist(newcomers)
+        surveys: dict[str, Survey] = team.call(team.members, "survey")
+        return dict(sorted(surveys.items(), key=lambda item: -item[1].memory.held))
+
+    def _compatible(self, addresses: list[str]) -> list[str]:
+        try:
+            check_workers(self._client, addresses)
+        except LinSupError as error:
+            if not self._has_fitted:
+                raise
+            logger.warning("going on without the new workers: %s", error)
+            return []
+        return addresses
+
+    def _upload(self, plan: dict[str, Assignment]) -> None:
+        """A matrix that exists only in the client goes to each worker in pieces."""
+        bytes_per_row = max(self._problem.nbytes, 1) / max(self._layout.shape[0], 1)
+        for address, (_, add) in plan.items():
+            if len(add):
+                numbers = self._layout.rows_of(add)
+                for piece in read_in_pieces(self._problem.rows, numbers, bytes_per_row):
+                    self._team.upload(address, piece)

@@ -1,0 +1,72 @@
+"""Solve with rows on a cluster, with a checkpoint, or with both."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from linsup_dist.errors import InputError
+from linsup_dist.projections.parallel.settings import BIP, SAP
+from linsup_dist.solvers.methods import LinSup
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from linsup_dist.problems.problem import Problem
+    from linsup_dist.runs.options import RunOptions
+    from linsup_dist.runs.result import Result
+    from linsup_dist.solvers.methods import Method
+
+
+def check_method(method: Method, *, distributed: bool, checkpoint: bool = False) -> None:
+    """Refuse a method that cannot run in this way, before anything is started."""
+    if not (distributed or checkpoint):
+        return
+    wish, other = (
+        ("spread its rows over workers", "run it in one process")
+        if distributed
+        else ("resume from a checkpoint", "run it without one")
+    )
+    if not isinstance(method, LinSup):
+        raise InputError(f"only LinSup can {wish}; choose LinSup, or {other}")
+    for name in ("polish", "adaptive", "scaling"):
+        if getattr(method, name):
+            raise InputError(f"LinSup with {name} cannot {wish}; turn {name} off, or {other}")
+    if distributed and not isinstance(method.basic, SAP | BIP):
+        raise InputError(
+            f"{type(method.basic).__name__} takes the rows one by one, so workers cannot share "
+            f"them; choose the basic algorithm SAP or BIP, or {other}"
+        )
+
+
+def solve_distributed(
+    problem: Problem,
+    method: Method,
+    options: RunOptions,
+    *,
+    client: Client | None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Without a client, the run is local."""
+    check_method(method, distributed=client is not None, checkpoint=checkpoint is not None)
+    if client is not None:
+        _check_client(client)
+    if not isinstance(method, LinSup) or (client is None and checkpoint is None):
+        from linsup_dist.solvers.dispatch import solve_locally
+
+        return solve_locally(problem, method, options)
+    from linsup_dist.rowblocks.long_run import run_long  # numba and Dask are slow to load
+
+    return run_long(problem, method, options, client, checkpoint)
+
+
+def _check_client(client: object) -> None:
+    from distributed import Client
+
+    if not isinstance(client, Client):
+        raise InputError(
+            f"client must be a distributed.Client, not {type(client).__name__}; "
+            "make one with Client(address or cluster)"
+        )
+    if client.asynchronous:
+        raise InputError("solve blocks until it ends; pass a Client made with asynchronous=False")

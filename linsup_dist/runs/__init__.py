@@ -1,0 +1,1 @@
+"""What every solver shares: options, the start, random streams, the clock and the result."""

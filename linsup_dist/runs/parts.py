@@ -1,0 +1,107 @@
+"""A user's function as a part of a run: how it is named, called and blamed."""
+
+import inspect
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from linsup_dist.errors import InputError, LinSupError
+from linsup_dist.functions import REQUIRED, keyword_defaults, load_function
+from linsup_dist.problems.arrays import as_vector
+from linsup_dist.rows import Vector
+from linsup_dist.runs.randomness import Purpose, generator
+
+Function = Callable[..., Any]
+
+_ARGUMENTS = {
+    "schedule": ("k",),
+    "perturbation": ("problem", "x", "k"),
+    "order": ("problem", "x", "k"),
+    "basic algorithm": ("problem", "x", "k"),
+    "metric": ("problem", "x"),
+    "solver": ("problem",),
+}
+
+
+def is_own(value: object) -> bool:
+    """Whether a setting is a user's function, or names one as "module:function"."""
+    return ":" in value if isinstance(value, str) else callable(value)
+
+
+def name_of(function: Function | str) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    if isinstance(function, str):
+        return function.rpartition(":")[2]
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+class Part:
+    """A function in a role. A parameter `rng` gets a generator fixed by the seed and the sweep."""
+
+    def __init__(self, role: str, function: Function | str, seed: int = 0) -> None:
+        self.function = load_function(function) if isinstance(function, str) else function
+        self.label = f"the {role} {function if isinstance(function, str) else name_of(function)}"
+        self._seed, self._purpose = seed, Purpose[role.upper().replace(" ", "_")]
+        arguments = _ARGUMENTS[role]
+        try:
+            inspect.signature(self.function).bind_partial(*arguments)
+            self.settings = keyword_defaults(self.function, after=len(arguments))
+        except TypeError:
+            raise InputError(f"{self.label} must take ({', '.join(arguments)}) first") from None
+        except ValueError:  # a function written in C may have no signature
+            self.settings = {}
+        self._is_random = "rng" in self.settings
+        self.settings.pop("rng", None)
+
+    def check_complete(self) -> None:
+        for name, default in self.settings.items():
+            if default is REQUIRED:
+                raise InputError(
+                    f"{self.label} needs a value for {name!r}; give it a default, "
+                    f"or bind one with functools.partial"
+                )
+
+    def __call__(self, *arguments: Any, k: int | None = None, **keywords: Any) -> Any:
+        if self._is_random:
+            keywords["rng"] = generator(self._seed, self._purpose, k or 0)
+        try:
+            return self.function(*arguments, **keywords)
+        except (Exception, SystemExit) as error:
+            raise LinSupError(f"{self._at(k)} raised {_described(error)}") from error
+
+    def point(self, value: object, cols: int, k: int | None = None) -> Vector:
+        """What the function returned, as a checked copy."""
+        if value is None:
+            raise self.fault("returned nothing; it must return x", k)
+        try:
+            return as_vector("x", value, cols, per="column")
+        except InputError as error:
+            raise self.fault(f"returned a bad point: {error}", k) from None
+
+    def number(self, value: Any, k: int | None = None) -> float:
+        array = np.asarray(value if np.isscalar(value) or isinstance(value, np.ndarray) else None)
+        if array.ndim or array.dtype.kind not in "biuf":
+            what = f"an array of shape {array.shape}" if array.ndim else f"{value!r:.60}"
+            raise self.fault(f"returned {what}; it must return one real number", k)
+        return float(array)
+
+    def fault(self, what: str, k: int | None = None) -> InputError:
+        return InputError(f"{self._at(k)} {what}")
+
+    def _at(self, k: int | None) -> str:
+        return self.label if k is None else f"{self.label}, at k = {k},"
+
+
+def _described(error: BaseException) -> str:
+    """The error, with the deepest line of the file that holds the user's function."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    if not own:
+        return text
+    file = own[-1].filename.replace("\\", "/").rpartition("/")[2]
+    return f"{text} ({file}:{own[-1].lineno})"

@@ -1,5 +1,0 @@
-"""LinSup for general LPs: step lengths taken from the problem, and projections with memory."""
-
-from linsup_dist.solvers.adaptive.run import solve_adaptive
-
-__all__ = ["solve_adaptive"]

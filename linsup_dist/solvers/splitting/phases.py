@@ -1,0 +1,271 @@
+"""An adaptive run: steer the objective down, then shrink the steps until x is feasible."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from contextlib import nullcontext, suppress
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from linsup_dist.problems.problem import Problem
+from linsup_dist.projections.basic import AMS
+from linsup_dist.projections.engine import RULE_OFF
+from linsup_dist.rows import Vector
+from linsup_dist.runs.monitor import Monitor, OutOfTime
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result, Trace
+from linsup_dist.solvers.methods import LinSup
+from linsup_dist.solvers.splitting.diagnosis import Candidate, Judge
+from linsup_dist.solvers.splitting.lifted import Lifted, State
+from linsup_dist.solvers.splitting.linear_systems import choose_projection
+from linsup_dist.solvers.splitting.step_lengths import StepLengths
+from linsup_dist.solvers.splitting.sweeps import Round
+from linsup_dist.statuses import Status
+
+# The shares of the time and of the sweeps at which each phase must end.
+_STEERING_SHARE, _ROW_BY_ROW_SHARE, _SHRINKING_SHARE = 0.7, 0.85, 0.9
+_LARGE = 200_000  # entries
+_SHORTEST_ROUND = 25
+_ROUND_GROWTH = 0.02
+_SHRINK = 0.4
+_SHRINKING_ROUNDS = 10
+_TIGHTEST_SETTLE, _LOOSEST_SETTLE = 1e-8, 1e-4
+_WORK_AT_TIGHTEST = 1e9
+_SWEEP_OVERHEAD = 20_000
+_STEERING_PATIENCE, _SEEKING_PATIENCE = 8000, 3000  # sweeps
+_TOL_WHEN_OFF = 1e-10  # the phases still need to know what is feasible
+_MOST_TRACE_POINTS = 200
+
+
+def solve_adaptive(problem: Problem, method: LinSup, options: RunOptions) -> Result:
+    problem.all_rows()
+    start = _starting_point(problem, options)
+    # Overflow is looked for after each round, and ends the run with a status.
+    with threadpool_limits(options.threads), np.errstate(all="ignore"):
+        return _Run(problem, method, options, start).result()
+
+
+def _starting_point(problem: Problem, options: RunOptions) -> Vector:
+    if options.x0 is None:
+        start = np.zeros(problem.shape[1])
+    else:
+        from linsup_dist.runs.start import starting_point  # loads numba
+
+        start = starting_point(problem, options, problem.proximity)
+    return np.clip(start, problem.lower, problem.upper)
+
+
+class _Ended(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class _Patience:
+    """Runs out when a measure has not halved in the latter half of a phase, nor for a while."""
+
+    def __init__(self, clock: Monitor, sweeps: int) -> None:
+        self._clock, self._least, self._record = clock, sweeps, math.inf
+        self._began = self._improved = clock.sweeps
+
+    def lasts(self, measure: float) -> bool:
+        if measure < self._record / 2:
+            self._record, self._improved = measure, self._clock.sweeps
+        return self._clock.sweeps - self._improved < max(self._least, self._improved - self._began)
+
+
+class _Run:
+    state: State
+    latest: Candidate  # the state's x
+
+    def __init__(self, problem: Problem, method: LinSup, options: RunOptions, x: Vector) -> None:
+        self.problem, self.method, self.options, self.start = problem, method, options, x
+        self.best = Candidate(x, math.inf, math.inf, feasible=False)
+        self.trace: list[tuple[int, float, float, float]] = []
+        self.clock = Monitor(problem, options)
+        self.work = 0.0
+
+    def result(self) -> Result:
+        self._record(self.start)
+        try:
+            status = self._solve()
+        except _Ended as end:
+            status = end.status
+        except OutOfTime:
+            status = Status.TIME_LIMIT
+        except FloatingPointError:
+            status = Status.DIVERGED
+        if status is Status.CONVERGED and self.options.tol is None:
+            status = Status.STOPPED_MOVING
+        sweeps, seconds = self.clock.sweeps, self.clock.seconds
+        self.clock.report_progress()
+        return Result.at(
+            self.problem,
+            self.best.x,
+            sweeps=sweeps,
+            seconds=seconds,
+            status=status,
+            trace=self._final_trace(seconds),
+        )
+
+    def _solve(self) -> Status:
+        tol = self.options.tol
+        self.lifted = lifted = Lifted(self.problem, self.clock)
+        self.judge = Judge(self.problem, lifted, _TOL_WHEN_OFF if tol is None else tol)
+        self.projection = choose_projection(lifted.A, self.clock)
+        self._restart()
+        if self.method.N == 0 or not lifted.cost.any():
+            return self._seek_feasibility(shrinking_rounds=0)
+        bounded = self._steer()
+        if bounded:
+            hurried = self.clock.used(_STEERING_SHARE) and lifted.A.size >= _LARGE
+            # With a feasible end point in hand, running out while seeking a better one is harmless.
+            with suppress(OutOfTime, _Ended) if hurried and self._row_by_row() else nullcontext():
+                self._seek_feasibility(_SHRINKING_ROUNDS)
+        if not self.best.feasible:
+            # Steering may have carried x too far out for the projections to be accurate.
+            self._restart()
+            if self._seek_feasibility(shrinking_rounds=0) is Status.STALLED:
+                return Status.STALLED if bounded else Status.INFEASIBLE_OR_UNBOUNDED
+        return Status.CONVERGED if bounded else Status.UNBOUNDED
+
+    def _restart(self) -> None:
+        self.steps = StepLengths(self.lifted, self.method, exact=self.projection.exact)
+        self._move_to(self.lifted.state_at(self.start))
+
+    def _steer(self) -> bool:
+        """Perturb until the objective is at rest or its budget is gone. False if it has no end."""
+        patience = _Patience(self.clock, _STEERING_PATIENCE)
+        while not (self.clock.used(_STEERING_SHARE) or self.steps.spent):
+            before = self._run_round(self.lifted.cost, _STEERING_SHARE)
+            unrest = self.judge.unrest(self.state)
+            if unrest <= self._settled_unrest() and self.latest.feasible:
+                self.best = self.latest
+                break
+            if self.judge.shows_endless_descent(before, self.state, self.steps.running_away):
+                return False
+            if not patience.lasts(unrest):
+                break
+            self.steps.adapt(before, self.state)
+        return True
+
+    def _settled_unrest(self) -> float:
+        if self.method.settle is not None:
+            return self.method.settle
+        # Digits that come cheaply are taken; a long run is content with fewer.
+        loosening = max(1.0, self.work / _WORK_AT_TIGHTEST) ** 2
+        return min(_TIGHTEST_SETTLE * loosening, _LOOSEST_SETTLE)
+
+    def _row_by_row(self) -> bool:
+        """Whether the paper's AMS sweeps, far cheaper on inequalities, soon make x feasible."""
+        with self.clock.stopped():
+            engine = AMS().engine(self.problem, self.options)
+        self.clock.charge(engine.setup_seconds)
+        clock, latest = self.clock, self.latest
+        x, recent = latest.x.copy(), deque([math.inf] * 5, maxlen=5)
+        batch = int(np.clip(1e8 / self.problem.A.size, 2, 50))
+        while not (latest.feasible or clock.used(_ROW_BY_ROW_SHARE)):
+            if latest.proximity > recent[0] / 2:
+                break
+            recent.append(latest.proximity)
+            no_steps = np.zeros(min(batch, self.options.max_sweeps - clock.sweeps))
+            clock.sweeps += engine.advance(x, 0, no_steps, RULE_OFF, RULE_OFF)[0]
+            latest = self._consider(x)
+            clock.pause()
+        return latest.feasible
+
+    def _seek_feasibility(self, shrinking_rounds: int) -> Status:
+        """Shrink the perturbations round by round, then go on without any."""
+        for _ in range(shrinking_rounds):
+            if self.latest.feasible or self.clock.used(_SHRINKING_SHARE):
+                break
+            before = self._run_round(self.lifted.cost)
+            self.steps.adapt(before, self.state, shrink=_SHRINK)
+        self.state = self.state._replace(memory=np.zeros_like(self.state.memory))
+        patience, no_cost = (
+            _Patience(self.clock, _SEEKING_PATIENCE),
+            np.zeros_like(self.lifted.cost),
+        )
+        while not self.latest.feasible:
+            if not patience.lasts(self.latest.proximity):
+                return Status.STALLED
+            before = self._run_round(no_cost)
+            self.steps.adapt(before, self.state, shrink=1.0)
+        return Status.CONVERGED
+
+    def _run_round(self, cost: Vector, share: float = 1.0) -> State:
+        """Sweep on from the present state, which is returned."""
+        clock, before = self.clock, self.state
+        if clock.sweeps >= self.options.max_sweeps:
+            raise _Ended(Status.SWEEP_LIMIT)
+        sweeps = Round(
+            self.lifted, self.projection, before, self.steps.lengths(), cost, clock.pause
+        )
+        try:
+            for _ in self._sweeps_of_round(share):
+                sweeps.sweep()
+                clock.sweeps += 1
+                every = self.options.trace
+                if not isinstance(every, bool) and clock.sweeps % every == 0:
+                    self._record(sweeps.state().point[: self.lifted.cols])
+        finally:
+            self._move_to(sweeps.state())
+        if self.options.trace is True:
+            self._record(self.latest.x)
+        self._check_round(before)
+        return before
+
+    def _sweeps_of_round(self, share: float) -> Iterator[None]:
+        """Enough to outweigh the round's factorisation, and more as the run goes on."""
+        clock, projection = self.clock, self.projection
+        work = projection.solving_work + 2 * self.lifted.A.size
+        work += 20 * len(self.lifted.units) + _SWEEP_OVERHEAD
+        length = max(
+            _SHORTEST_ROUND, projection.preparing_work / work, _ROUND_GROWTH * clock.sweeps
+        )
+        self.work += projection.preparing_work
+        for _ in range(int(length)):
+            yield
+            self.work += work
+            clock.pause()
+            if clock.used(share):
+                return
+
+    def _move_to(self, state: State) -> None:
+        if not np.isfinite(state).all():
+            raise FloatingPointError("the state overflowed")
+        self.state, self.latest = state, self._consider(state.point[: self.lifted.cols])
+
+    def _consider(self, x: Vector) -> Candidate:
+        candidate = self.judge.candidate(x)
+        if candidate.rank <= self.best.rank:
+            self.best = candidate
+        return candidate
+
+    def _check_round(self, before: State) -> None:
+        if not self.best.feasible and self.judge.shows_infeasible(before, self.state):
+            raise _Ended(Status.INFEASIBLE)
+        limit = self.options.relative_change
+        if limit is not None and all(
+            np.linalg.norm(new - old) <= limit * np.linalg.norm(old)
+            for old, new in zip(before, self.state, strict=True)
+        ):
+            raise _Ended(Status.STOPPED_MOVING)
+
+    def _record(self, x: Vector) -> None:
+        if self.options.trace:
+            sweeps, seconds = self.clock.sweeps, self.clock.seconds
+            with self.clock.stopped():
+                measures = self.problem.objective(x), self.problem.proximity(x)
+            self.trace.append((sweeps, seconds, *measures))
+
+    def _final_trace(self, seconds: float) -> Trace | None:
+        """The trace, ending at the point that is returned."""
+        if not self.options.trace:
+            return None
+        x, sweeps = self.best.x, self.clock.sweeps
+        points = [point for point in self.trace if point[0] < sweeps]
+        if self.options.trace is True:
+            points = points[:: 1 + len(points) // _MOST_TRACE_POINTS]
+        last = (sweeps, seconds, self.problem.objective(x), self.problem.proximity(x))
+        return Trace.from_points([*points, last])

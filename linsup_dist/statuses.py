@@ -1,0 +1,47 @@
+"""How a solve can end, and what a sweep's cell can hold instead."""
+
+from enum import StrEnum
+
+FAILED, NOT_RUN, NOT_PLANNED = "failed", "not run", "not planned"
+MOSTLY_UNSPENT = 0.5  # a run that leaves more of its steps than this is pointed out
+
+
+class Status(StrEnum):
+    """The rule that ended a solve."""
+
+    OPTIMAL = "optimal"
+    CONVERGED = "converged"
+    STOPPED_MOVING = "stopped moving"
+    STALLED = "stalled"
+    SWEEP_LIMIT = "sweep limit"
+    TIME_LIMIT = "time limit"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
+    DIVERGED = "diverged"
+    UNPROVED = "unproved"
+
+    @property
+    def solved(self) -> bool:
+        """Whether the point is feasible within the tolerance asked for."""
+        return self in (Status.OPTIMAL, Status.CONVERGED)
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.OPTIMAL: "The point is optimal.",
+    Status.CONVERGED: "The proximity is within the tolerance; the point need not be optimal.",
+    Status.STOPPED_MOVING: "The point's relative change fell to its limit; check the proximity.",
+    Status.STALLED: "The proximity stopped falling above the tolerance; "
+    "the problem may be infeasible.",
+    Status.SWEEP_LIMIT: "The limit on sweeps was reached before any other rule was met.",
+    Status.TIME_LIMIT: "The time limit was reached before any other rule was met.",
+    Status.INFEASIBLE: "No point satisfies all the constraints.",
+    Status.UNBOUNDED: "The objective can be improved without end.",
+    Status.INFEASIBLE_OR_UNBOUNDED: "The problem is infeasible or unbounded.",
+    Status.DIVERGED: "The point grew past the range of floating-point numbers.",
+    Status.UNPROVED: "The solver's verdict did not pass the check on the problem as given.",
+}
