@@ -38,6 +38,16 @@ def as_vector(name: str, values: Any, length: int, *, per: str) -> Vector:
     return vector
 
 
+def as_image(name: str, values: Any, length: int) -> Vector:
+    """Finite numbers, one for each column of A, in the shape that they came in."""
+    image = _as_floats(name, values)
+    if image.size != length or not image.ndim:
+        raise InputError(
+            f"{name} has shape {image.shape}, but A has {length} columns; give one entry per column"
+        )
+    return as_vector(name, image.ravel(), length, per="column").reshape(image.shape)
+
+
 def as_bound(name: str, values: Any, length: int, *, per: str, absent: float) -> Vector:
     """One bound for each row or column. None, or the infinity `absent`, means no bound."""
     if isinstance(values, list | tuple):

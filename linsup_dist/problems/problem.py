@@ -1,4 +1,4 @@
-"""The linear program, and the measures of a point against it."""
+"""The problem, and the measures of a point against it."""
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError
-from linsup_dist.problems.arrays import as_bound, as_matrix, as_vector
+from linsup_dist.problems.arrays import as_bound, as_image, as_matrix, as_vector
+from linsup_dist.problems.targets import Target, make_target
 from linsup_dist.rows import Matrix, Rows, RowSource, Vector, excess, matrix_bytes, read_only
 
 _BYTES_PER_PIECE = 64 * 2**20
@@ -21,13 +22,16 @@ class Problem:
     `Problem(A, b, c)` is the paper's form: min c·x, A x ≤ b, x ≥ 0. A is dense or SciPy-sparse.
     A bound is a vector, one number for all, or None for no bound. An equality row has the same
     value in `row_lower` and `b`.
+
+    A `target` takes the place of c, and is minimised. `truth` is the x that the data were made
+    from, in the shape of its image; every solve then measures `image_error`.
     """
 
     def __init__(
         self,
         A: Matrix,
         b: ArrayLike | None,
-        c: ArrayLike,
+        c: ArrayLike | None = None,
         *,
         row_lower: ArrayLike | None = None,
         lower: ArrayLike | None = 0.0,
@@ -37,10 +41,17 @@ class Problem:
         name: str | None = None,
         row_names: Sequence[str] | None = None,
         col_names: Sequence[str] | None = None,
+        target: Any = None,
+        truth: ArrayLike | None = None,
     ) -> None:
         A = as_matrix(A)
         self.shape: tuple[int, int] = A.shape
         self.source: RowSource | None = None
+        self._rows: Rows | None = Rows(
+            A,
+            as_bound("row_lower", row_lower, A.shape[0], per="row", absent=-np.inf),
+            as_bound("b", b, A.shape[0], per="row", absent=np.inf),
+        )
         self._describe(
             c,
             lower=lower,
@@ -50,16 +61,13 @@ class Problem:
             name=name,
             row_names=row_names,
             col_names=col_names,
-        )
-        self._rows: Rows | None = Rows(
-            A,
-            as_bound("row_lower", row_lower, A.shape[0], per="row", absent=-np.inf),
-            as_bound("b", b, A.shape[0], per="row", absent=np.inf),
+            target=target,
+            truth=truth,
         )
         _check_order("row", self.row_lower, self.b, self.row_names)
 
     @classmethod
-    def from_source(cls, source: RowSource, c: ArrayLike, **keywords: Any) -> Self:
+    def from_source(cls, source: RowSource, c: ArrayLike | None = None, **keywords: Any) -> Self:
         """A problem whose rows are made only when, and where, they are needed."""
         problem = cls.__new__(cls)
         problem.shape, problem.source, problem._rows = source.shape, source, None
@@ -68,7 +76,7 @@ class Problem:
 
     def _describe(
         self,
-        c: ArrayLike,
+        c: ArrayLike | None,
         *,
         lower: ArrayLike | None = 0.0,
         upper: ArrayLike | None = None,
@@ -77,18 +85,43 @@ class Problem:
         name: str | None = None,
         row_names: Sequence[str] | None = None,
         col_names: Sequence[str] | None = None,
+        target: Any = None,
+        truth: ArrayLike | None = None,
     ) -> None:
         rows, cols = self.shape
-        self.c = as_vector("c", c, cols, per="column")
+        if c is None and target is None:
+            raise InputError("the problem has no objective; give c, or a target")
+        self.c = np.zeros(cols) if c is None else as_vector("c", c, cols, per="column")
         self.lower = as_bound("lower", lower, cols, per="column", absent=-np.inf)
         self.upper = as_bound("upper", upper, cols, per="column", absent=np.inf)
         self.maximize = checks.flag("maximize", maximize)
         self.offset = checks.real("offset", offset)
         self.name = name
-        self.metrics: tuple[Callable[..., Any], ...] = ()  # measured in every solve
+        self.truth = None if truth is None else as_image("truth", truth, cols)
+        # Measured in every solve.
+        self.metrics: tuple[Callable[..., Any], ...] = () if truth is None else (image_error,)
         self.row_names = _as_names("row_names", row_names, rows)
         self.col_names = _as_names("col_names", col_names, cols)
         _check_order("variable", self.lower, self.upper, self.col_names)
+        self.target: Target | None = None
+        if target is not None:
+            if self.c.any() or self.offset:
+                raise InputError(
+                    "a target replaces c and offset; leave them out, or add them in it"
+                )
+            if self.maximize:
+                raise InputError("a target is always minimised; negate it, and leave out maximize")
+            self.target = make_target(target, copy.copy(self))
+
+    def with_target(self, target: Any) -> Self:
+        """The same constraints, with this target in place of the whole objective.
+
+        A target that is a function of (problem, x) is given this problem, with its objective.
+        """
+        changed = copy.copy(self)
+        changed.target = make_target(target, self)
+        changed.c, changed.maximize, changed.offset = np.zeros(self.shape[1]), False, 0.0
+        return changed
 
     def all_rows(self) -> Rows:
         """Every row. A problem with a source makes them now and keeps them."""
@@ -134,7 +167,11 @@ class Problem:
         return -self.c if self.maximize else self.c
 
     def objective(self, x: ArrayLike) -> float:
-        return float(self.c @ self._as_point(x)) + self.offset
+        x = self._as_point(x)
+        if self.target is None:
+            return float(self.c @ x) + self.offset
+        # A run that diverged is not the target's fault.
+        return self.target.value(x) if np.isfinite(x).all() else np.nan
 
     def proximity(self, x: ArrayLike) -> float:
         """Half the mean squared distance to the rows, plus the same for the variables' bounds."""
@@ -173,14 +210,22 @@ class Problem:
         """A view for users' functions: nothing that they do to it reaches this problem."""
         view = copy.copy(self)
         view.c, view.lower, view.upper = map(read_only, (self.c, self.lower, self.upper))
+        view.truth = None if self.truth is None else read_only(self.truth)
         view._rows = self._rows and self._rows.read_only()
         return view
 
     def _as_point(self, x: ArrayLike) -> Vector:
         point = np.asarray(x, dtype=np.float64)
+        if self.truth is not None and point.shape == self.truth.shape:
+            return point.ravel()
         if point.shape != (self.shape[1],):
             raise InputError(f"x has shape {point.shape}, but A has {self.shape[1]} columns")
         return point
+
+    def __copy__(self) -> Self:
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self))  # with the rows, which __getstate__ may leave out
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         # Rows that can be made again never travel.
@@ -189,7 +234,15 @@ class Problem:
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         kind = "sparse" if self.sparse else "dense"
-        return f"<Problem{name}: {self.shape[0]}x{self.shape[1]}, {kind}>"
+        target = "" if self.target is None else f", target {self.target!r}"
+        return f"<Problem{name}: {self.shape[0]}x{self.shape[1]}, {kind}{target}>"
+
+
+def image_error(problem: Problem, x: Vector) -> float:
+    """‖x − truth‖ / ‖truth‖, or the plain distance if the truth is 0."""
+    assert problem.truth is not None
+    truth = problem.truth.ravel()
+    return float(np.linalg.norm(x - truth) / (np.linalg.norm(truth) or 1.0))
 
 
 def _as_names(what: str, names: Sequence[str] | None, count: int) -> list[str] | None:
