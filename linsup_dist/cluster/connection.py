@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from linsup_dist.cluster.choice import ClusterChoice
 from linsup_dist.cluster.cluster_file import ClusterFile, read_cluster_file
 from linsup_dist.cluster.upkeep import kept_up
-from linsup_dist.errors import LinSupError
+from linsup_dist.errors import InputError, LinSupError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -46,6 +46,24 @@ def connect(choice: ClusterChoice | None = None) -> Iterator[Client]:
                 cluster = _start_local(choice.workers, choice.memory_bytes(), {}, stack)
                 client = _client_of(cluster, stack)
         yield client
+
+
+def check_client(client: object) -> None:
+    """Refuse anything but an open, blocking client."""
+    from distributed import Client
+
+    if not isinstance(client, Client):
+        raise InputError(
+            f"client must be a distributed.Client, not {type(client).__name__}; "
+            "make one with Client(address or cluster)"
+        )
+    if client.asynchronous:
+        raise InputError("the client is asynchronous; pass one made with asynchronous=False")
+    if client.status != "running":
+        raise InputError(
+            "the client must be open, but its connection to the scheduler is closed; "
+            "connect and run again"
+        )
 
 
 def wait_for_workers(client: Client, count: int = 1) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 from distributed import Nanny
 from distributed.core import Status
 
-from linsup_dist.cluster.choice import machine_cores, machine_memory
+from linsup_dist.cluster.resources import machine_cores, machine_memory
 
 LOOPBACK = "127.0.0.1"
 THREAD_VARIABLES = (

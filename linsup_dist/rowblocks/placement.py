@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linsup_dist.cluster import size_in_words
 from linsup_dist.errors import InputError
 from linsup_dist.projections.parallel.layout import Indices, Layout
 from linsup_dist.projections.parallel.settings import SAP
@@ -95,16 +96,12 @@ def _refusal(layout: Layout, needed: float, per_unit: float, spare: list[float])
     rows, cols = layout.shape
     workers = "1 worker has" if len(spare) == 1 else f"{len(spare)} workers have"
     figures = (
-        f"the rows of this {rows}x{cols} problem need {_size(needed)}, "
-        f"and the cluster's {workers} room for {_size(sum(spare))}"
+        f"the rows of this {rows}x{cols} problem need {size_in_words(needed)}, "
+        f"and the cluster's {workers} room for {size_in_words(sum(spare))}"
     )
     if isinstance(layout.basic, SAP) and needed < sum(spare):
         return (
-            f"{figures}, but a string of {_size(per_unit)} must stay whole and the most room on "
-            f"one worker is {_size(max(spare))}; use more strings"
+            f"{figures}, but a string of {size_in_words(per_unit)} must stay whole and the most "
+            f"room on one worker is {size_in_words(max(spare))}; use more strings"
         )
     return f"{figures} before Dask would pause; add workers or raise their memory limit"
-
-
-def _size(nbytes: float) -> str:
-    return f"{nbytes / 1e9:,.2f} GB" if nbytes >= 1e9 else f"{nbytes / 1e6:,.1f} MB"

@@ -2,16 +2,16 @@
 
 import errno
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
+from linsup_dist import atomic
 from linsup_dist.errors import InputError, LinSupError
 
 Location = str | os.PathLike[str]
-UNFINISHED = ".unfinished"
+UNFINISHED = atomic.UNFINISHED
 
 
 class Folder(Protocol):
@@ -79,20 +79,9 @@ class LocalFolder:
 
     def write(self, name: str, data: bytes, *, durable: bool = True) -> None:
         path = self.path / name
-        draft = path.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
         with explained("write", self.name):
             path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                with draft.open("wb") as file:
-                    file.write(data)
-                    if durable:
-                        file.flush()
-                        os.fsync(file.fileno())
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-            if durable:
-                _sync_folder(path.parent)
+            atomic.write_bytes(path, data, durable=durable)
 
     def remove(self, name: str) -> None:
         path = self.path / name
@@ -171,13 +160,3 @@ def explained(verb: str, store: str) -> Iterator[None]:
 
 def _one_line(error: Exception) -> str:
     return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__
-
-
-def _sync_folder(path: Path) -> None:
-    """A renamed file survives a power cut only once its folder is synced, where that exists."""
-    with suppress(OSError):
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

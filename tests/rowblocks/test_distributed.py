@@ -167,7 +167,7 @@ def test_an_error_on_a_worker_is_named(five_workers, monkeypatch):
 
 def test_rows_that_cannot_fit_are_refused_before_any_is_made(client, tmp_path):
     problem = logged_problem(tmp_path / "reads", 1_000_000, 1_000_000)
-    with pytest.raises(ld.InputError, match=r"need 9,040\.13 GB.*2 workers have room for \d"):
+    with pytest.raises(ld.InputError, match=r"need 9,040\.1 GB.*2 workers have room for \d"):
         ld.solve(problem, ld.LinSup(basic=ld.SAP(1000)), client=client)
     assert not (tmp_path / "reads").exists()
 

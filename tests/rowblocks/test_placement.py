@@ -41,8 +41,8 @@ def test_limits_that_add_up_to_more_than_the_machine_are_cut_back():
 @pytest.mark.parametrize(
     "basic, room, words",
     [
-        (ld.BIP(8), 4 * GB, r"need 11\.58 GB.* 2 workers have room for 7\.86 GB.*add workers"),
-        (ld.SAP(3), 7 * GB, r"a string of 3\.86 GB must stay whole.*use more strings"),
+        (ld.BIP(8), 4 * GB, r"need 11\.6 GB.* 2 workers have room for 7\.9 GB.*add workers"),
+        (ld.SAP(3), 7 * GB, r"a string of 3\.9 GB must stay whole.*use more strings"),
     ],
 )
 def test_a_refusal_gives_the_figures_and_the_fix(basic, room, words):
