@@ -1,22 +1,29 @@
 """Units for the rows and columns in which a matrix's entries are all of about one size."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
 
 from linsup_dist.rows import Matrix, Vector
 
+Pause: TypeAlias = Callable[[], object]
+
 _RUIZ_PASSES = 8
+_MOST_GEOMETRIC_STEPS = 200
 _ENTRIES_PER_PIECE = 2**20
 
 
-def equilibrate(A: Matrix, pause: Callable[[], object] = lambda: None) -> tuple[Vector, Vector]:
+def equilibrate(
+    A: Matrix, pause: Pause = lambda: None, start: tuple[Vector, Vector] | None = None
+) -> tuple[Vector, Vector]:
     """r and s such that diag(r) A diag(s) has rows and columns of like size, and norm at most 1.
 
     Ruiz's passes divide by the roots of the largest entries; Pock and Chambolle's last pass
     divides by the roots of the sums. `pause` is called between pieces of the work.
     """
-    rows, cols = np.ones(A.shape[0]), np.ones(A.shape[1])
+    rows, cols = start or (np.ones(A.shape[0]), np.ones(A.shape[1]))
 
     def divide(combine: np.ufunc) -> float:
         row_sizes, col_sizes = _sizes(A, rows, cols, combine, pause)
@@ -31,6 +38,44 @@ def equilibrate(A: Matrix, pause: Callable[[], object] = lambda: None) -> tuple[
     return rows, cols
 
 
+def geometric_factors(A: Matrix, pause: Pause = lambda: None) -> tuple[Vector, Vector]:
+    """r and s that bring the logarithms of the nonzero |rᵢ aᵢⱼ sⱼ| nearest 0, in least squares.
+
+    This is Curtis and Reid's scaling. Unlike Ruiz's, it gives the same scaled matrix whatever
+    units A comes in.
+    """
+    rows, size = A.shape[0], sum(A.shape)
+
+    def sums(blocks: Iterable[tuple[slice, Matrix]], weights: Vector) -> Vector:
+        """The weighted sums along each row, then along each column."""
+        total = np.zeros(size)
+        for piece, block in blocks:
+            total[:rows][piece] = block @ weights[rows:]
+            total[rows:] += weights[:rows][piece] @ block
+            pause()
+        return total
+
+    def mapped(function: Callable[[Vector], Vector]) -> Iterator[tuple[slice, Matrix]]:
+        if isinstance(A, np.ndarray):
+            return ((piece, function(A[piece])) for piece in row_pieces(A))
+        return iter([(slice(None), type(A)((function(A.data), A.indices, A.indptr), A.shape))])
+
+    def pattern() -> Iterator[tuple[slice, Matrix]]:
+        return mapped(lambda entries: (entries != 0).astype(np.float64))
+
+    kept = list(pattern()) if not isinstance(A, np.ndarray) or A.size < _ENTRIES_PER_PIECE else None
+    logs = sums(mapped(lambda entries: np.log2(np.abs(entries) + (entries == 0))), np.ones(size))
+    counts = np.maximum(sums(kept or pattern(), np.ones(size)), 1.0)
+    # The margin keeps the system definite: a factor can move freely from the rows to the columns.
+    normal = LinearOperator(
+        (size, size), lambda v: (1 + 1e-9) * counts * v + sums(kept or pattern(), v), dtype=float
+    )
+    jacobi = LinearOperator((size, size), lambda v: v / counts, dtype=float)
+    exponents = cg(normal, -logs, rtol=0, atol=0.01, maxiter=_MOST_GEOMETRIC_STEPS, M=jacobi)[0]
+    factors = np.exp2(np.clip(exponents, -400, 400))
+    return factors[:rows], factors[rows:]
+
+
 def row_pieces(A: Matrix, entries: int = _ENTRIES_PER_PIECE) -> Iterator[slice]:
     """Ranges of rows with about this many entries each."""
     height = max(1, entries * A.shape[0] // max(A.size, 1))
@@ -38,7 +83,7 @@ def row_pieces(A: Matrix, entries: int = _ENTRIES_PER_PIECE) -> Iterator[slice]:
 
 
 def _sizes(
-    A: Matrix, rows: Vector, cols: Vector, combine: np.ufunc, pause: Callable[[], object]
+    A: Matrix, rows: Vector, cols: Vector, combine: np.ufunc, pause: Pause
 ) -> tuple[Vector, Vector]:
     """The scaled entries' magnitudes, combined along each row and column; 1 for an empty one."""
     row_sizes, col_sizes = np.zeros_like(rows), np.zeros_like(cols)

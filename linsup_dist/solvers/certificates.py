@@ -1,0 +1,145 @@
+"""The proofs of optimality, infeasibility and unboundedness, tested on the problem as given.
+
+Every sum is compared with the sum of its own terms' magnitudes (Oettli and Prager's backward
+error), which no change of units alters. Duals are in the minimising sense: a positive one leans
+on a lower bound, and a negative one on an upper bound.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from linsup_dist.problems.problem import Problem
+from linsup_dist.rows import Matrix, Vector, excess
+from linsup_dist.solvers.equilibration import row_pieces
+from linsup_dist.solvers.units import Units, stacked_bounds
+
+ACCEPTED = 1e-6  # the largest relative error of a point or its duals
+ACCURATE = 1e-8  # no closer look, and no further attempt, is made below this
+ROUNDING = 1e-12  # what is left of a sum that should be 0, as a share of its terms
+PROXIMITY = 1e-10  # what a proved point must reach, whatever smaller `tol` the run had
+_MARGIN = 1e-11  # by which a ray must make its case
+# A sum whose terms are all rounding noise has no size of its own. It borrows this share of the
+# solution's: more if its right-hand side is 0, and otherwise only enough to cover rounding.
+_BORROWED_AT_ZERO, _BORROWED = 1e-3, 1e-8
+
+
+def term_sizes(A: Matrix, v: Vector, *, transposed: bool = False) -> Vector:
+    """|A| |v|, or |A|ᵀ |v|, without a copy of a dense A."""
+    v = np.abs(v)
+    if not isinstance(A, np.ndarray):
+        return np.asarray(v @ abs(A) if transposed else abs(A) @ v)
+    sizes, used = np.zeros(A.shape[transposed]), np.flatnonzero(v)
+    for piece in row_pieces(A):
+        if transposed:
+            rows = used[(used >= piece.start) & (used < piece.stop)]
+            sizes += v[rows] @ np.abs(A[rows])
+        else:
+            sizes[piece] = np.abs(A[piece].take(used, axis=1)) @ v[used]
+    return sizes
+
+
+class Certifier:
+    """Tests points, duals and rays against one problem."""
+
+    def __init__(self, problem: Problem, tol: float | None = None) -> None:
+        self.problem, self.cols = problem, problem.shape[1]
+        self.lower, self.upper = stacked_bounds(problem)
+        self._tol = max(tol or 0.0, PROXIMITY)
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(self.problem)
+
+    def error(self, x: Vector, y: Vector | None = None) -> float:
+        """How far x is from feasible, and with duals y from optimal, as a relative error."""
+        if not (np.isfinite(x).all() and (y is None or np.isfinite(y).all())):
+            return np.inf
+        with np.errstate(all="ignore"):
+            error = self._error(x, y, borrow=False)
+            return error if error <= ACCURATE else min(error, self._error(x, y, borrow=True))
+
+    def proves_descent(self, ray: Vector) -> bool:
+        """Whether the cost falls along this direction, and no bound or row ever cuts it off."""
+        A, cost = self.problem.A, self.problem.cost
+        with np.errstate(all="ignore"):
+            rates, terms = self._values(ray), np.concatenate((0 * ray, term_sizes(A, ray)))
+            blocked = np.isfinite(np.where(rates > 0, self.upper, self.lower))
+            free = (np.abs(rates) <= ROUNDING * terms)[blocked].all()
+            return bool(free and -(cost @ ray) > _MARGIN * (np.abs(cost) @ np.abs(ray)))
+
+    def proves_infeasible(self, ray: Vector) -> bool:
+        """Whether the rows, summed with these weights, cannot hold within the bounds (Farkas)."""
+        A = self.problem.A
+        with np.errstate(all="ignore"):
+            sums = -(ray @ A)
+            sums[np.abs(sums) <= ROUNDING * term_sizes(A, ray, transposed=True)] = 0.0
+            weights = np.concatenate((sums, ray))
+            terms = (weights * np.where(weights > 0, self.lower, self.upper))[weights != 0]
+            return bool(terms.sum() > _MARGIN * np.abs(terms).sum())
+
+    def _values(self, x: Vector) -> Vector:
+        return np.concatenate((x, self.problem.A @ x))
+
+    def _error(self, x: Vector, y: Vector | None, *, borrow: bool) -> float:
+        values = self._values(x)
+        terms = np.concatenate((np.abs(x), term_sizes(self.problem.A, x)))
+        whole = 0 * terms
+        if borrow:
+            whole = self.units.of_matrix * self.units.largest(terms / self.units.of_matrix)
+        rounding = ROUNDING * (terms + 1e-2 * whole)
+        violations = excess(values, self.lower, self.upper)
+        broken = np.abs(np.clip(values, self.lower, self.upper))
+        error = _worst(violations, terms + _size(broken, whole))
+        if not self._is_near(np.maximum(violations - 10 * rounding, 0.0)):
+            return np.inf
+        return error if y is None else max(error, self._dual_error(values, rounding, y, borrow))
+
+    def _is_near(self, violations: Vector) -> bool:
+        """Whether the proximity is within the tolerance, since large terms can hide a fault."""
+        if not violations.any():
+            return True
+        of_cols, of_rows = np.split(violations, [self.cols])
+        distances = of_rows / self.problem.all_rows().norms_for_distances()
+        proximity = distances @ distances / max(of_rows.size, 1) + of_cols @ of_cols / self.cols
+        return bool(proximity / 2 <= self._tol)
+
+    def _dual_error(self, values: Vector, rounding: Vector, y: Vector, borrow: bool) -> float:
+        """The larger of the reduced costs' error and the duality gap."""
+        A, cost, cols = self.problem.A, self.problem.cost, self.cols
+        x = values[:cols]
+        scale = abs(cost @ x) + 1e-3 * (np.abs(cost) @ np.abs(x))
+
+        def gaps(duals: Vector, part: slice) -> Vector:
+            leant_on = np.where(duals > 0, self.lower[part], self.upper[part])
+            slack = np.maximum(np.abs(values[part] - leant_on) - rounding[part], 0.0)
+            return np.where(duals == 0, 0.0, np.abs(duals) * slack)
+
+        # Noise in the dual of a row that is far from its bound would swamp the gap.
+        row_gaps = gaps(y, np.s_[cols:])
+        counted = row_gaps <= ACCEPTED * scale
+        y = np.where(counted, y, 0.0)
+        reduced, terms = cost - y @ A, term_sizes(A, y, transposed=True)
+        whole = 0 * terms
+        if borrow:
+            unit = self.units.of_matrix
+            whole = (self.units.largest(np.concatenate((terms, np.abs(y))) * unit) / unit)[:cols]
+        sizes = terms + _size(np.abs(cost), whole)
+        # Each reduced cost is an error in the cost, or else adds to the gap: whichever is less.
+        col_gaps = gaps(reduced, np.s_[:cols])
+        in_gap = np.isfinite(col_gaps) & (col_gaps * sizes <= np.abs(reduced) * scale)
+        errors = np.where(in_gap, 0.0, np.abs(reduced))
+        unexplained = np.maximum(errors - ROUNDING * (terms + 1e-2 * whole), 0.0)
+        distances = np.maximum(np.abs(x) - rounding[:cols], 0.0)
+        gap = row_gaps[counted].sum() + col_gaps[in_gap].sum() + unexplained @ distances
+        return max(_worst(errors, sizes), _worst(np.array([gap]), np.array([scale])))
+
+
+def _size(own: Vector, whole: Vector) -> Vector:
+    return own + np.where(own == 0, _BORROWED_AT_ZERO, _BORROWED) * whole
+
+
+def _worst(errors: Vector, sizes: Vector) -> float:
+    """The largest ratio. An overflow counts as infinite."""
+    worst = float((errors / sizes)[errors != 0].max(initial=0.0))
+    return np.inf if np.isnan(worst) else worst

@@ -1,0 +1,77 @@
+"""An LP's own units: what counts as large or small for it, whatever units it was written in.
+
+Vectors here hold the variables first and the rows' values after them.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from linsup_dist.problems.problem import Problem
+from linsup_dist.rows import Matrix, Vector
+from linsup_dist.solvers.equilibration import Pause, equilibrate, geometric_factors
+
+Indices: TypeAlias = NDArray[np.intp]
+
+STANDS_FOR_NO_BOUND = 1e10  # modellers write such numbers, up to 1e30, where they mean none
+
+
+def stacked_bounds(problem: Problem) -> tuple[Vector, Vector]:
+    return (
+        np.concatenate((problem.lower, problem.row_lower)),
+        np.concatenate((problem.upper, problem.b)),
+    )
+
+
+class Units:
+    """A coordinate divided by its entry of `of_matrix`, or a cost multiplied by it, is scale-free.
+
+    The matrix says nothing of how its unconnected blocks compare, so each has its own typical
+    scale-free bound and cost. `bound` and `cost` give them for every coordinate. They are lower
+    quartiles, since never-binding bounds and penalty costs can outnumber the rest.
+    """
+
+    def __init__(self, problem: Problem, pause: Pause = lambda: None) -> None:
+        A, cols = problem.A, problem.shape[1]
+        row_factors, col_factors = equilibrate(A, pause, geometric_factors(A, pause))
+        self.of_matrix: Vector = np.concatenate((col_factors, 1 / row_factors))
+        self.blocks = _blocks(A)
+
+        lower, upper = stacked_bounds(problem)
+        outward = np.array([-lower, upper])
+        sizes, plain = np.abs(outward) / self.of_matrix, outward < STANDS_FOR_NO_BOUND
+        of_rows = np.arange(lower.size) >= cols
+        choices = [np.where(chosen, sizes, 0.0) for chosen in (plain & of_rows, plain)]
+        self.bound = self._typical(*choices, sizes / STANDS_FOR_NO_BOUND)
+        self.cost = self._typical(np.abs(problem.cost * col_factors))
+
+    def largest(self, values: Vector) -> Vector:
+        """For each coordinate, the largest of the values in its block."""
+        largest = np.zeros(self.blocks.max() + 1)
+        np.maximum.at(largest, self.blocks, values)
+        return largest[self.blocks]
+
+    def _typical(self, *choices: Vector) -> Vector:
+        """Each block's lower quartile, from the first choice with positive numbers there; or 1."""
+        typical = np.ones(self.blocks.max() + 1)
+        for sizes in reversed(choices):
+            usable = (sizes > 0) & np.isfinite(sizes)
+            blocks = np.broadcast_to(self.blocks[: sizes.shape[-1]], sizes.shape)[usable]
+            order = np.lexsort((sizes[usable], blocks))
+            present, first, counts = np.unique(blocks[order], return_index=True, return_counts=True)
+            typical[present] = sizes[usable][order][first + counts // 4]
+        return typical[self.blocks]
+
+
+def _blocks(A: Matrix) -> Indices:
+    """A label for each coordinate, shared by those that nonzero entries connect."""
+    rows, cols = A.shape
+    if isinstance(A, np.ndarray) and A.size > 1e6 and np.count_nonzero(A) > A.size / 2:
+        return np.zeros(rows + cols, dtype=np.intp)  # its graph would be larger than A itself
+    links = scipy.sparse.csr_array(A != 0)
+    starts = np.concatenate((np.zeros(cols, links.indptr.dtype), links.indptr))
+    graph = scipy.sparse.csr_array((links.data, links.indices, starts), (rows + cols,) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
