@@ -66,23 +66,24 @@ def run(
 
 def _show(backlog: Backlog, cluster: ClusterChoice) -> None:
     from linsup_dist.cli.columns import print_columns
+    from linsup_dist.cluster import size_in_words
     from linsup_dist.sweep import memory
 
-    lanes = [lane for lane in backlog.lanes if lane.left]
+    queues = [queue for queue in backlog.queues if queue.left]
     trials: Counter[tuple[str, str]] = Counter()
     peaks: Counter[tuple[str, str]] = Counter()
-    for lane in lanes:
-        row = lane.assignment.method, lane.assignment.instance.label
-        trials[row] += lane.left
-        peaks[row] = max(peaks[row], lane.assignment.peak_bytes)
-    if lanes:
+    for queue in queues:
+        row = queue.assignment.method, queue.assignment.instance.label
+        trials[row] += queue.left
+        peaks[row] = max(peaks[row], queue.assignment.peak_bytes)
+    if queues:
         print_columns(
             ["method", "problem", "trials", "memory each"],
-            [[*row, f"{count:,}", memory.in_words(peaks[row])] for row, count in trials.items()],
+            [[*row, f"{count:,}", size_in_words(peaks[row])] for row, count in trials.items()],
             text_columns=2,
         )
     to_run = backlog.total - backlog.skipped
     print(f"{backlog.total:,} trials: {to_run:,} to run, {backlog.skipped:,} already in the store")
-    if lanes:
-        print(f"The largest needs about {memory.in_words(max(peaks.values()))} of memory")
-        memory.sized_for(cluster, lanes)
+    if queues:
+        print(f"The largest needs about {size_in_words(max(peaks.values()))} of memory")
+        memory.sized_for(cluster, queues)

@@ -9,10 +9,11 @@ from contextlib import suppress
 from types import TracebackType
 from typing import Self
 
+from linsup_dist.atomic import UNFINISHED
 from linsup_dist.errors import LinSupError
 from linsup_dist.store import journal, lock
 from linsup_dist.store.contents import Contents, damage_notice, read_contents
-from linsup_dist.store.folder import UNFINISHED, LocalFolder, Location
+from linsup_dist.store.folder import LocalFolder, Location
 from linsup_dist.store.plan import Plan
 
 SAVE_SECONDS = 1.0

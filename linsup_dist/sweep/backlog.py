@@ -24,7 +24,7 @@ Cell = tuple[int, str]  # replicate and case
 
 
 @dataclass(eq=False)
-class Lane:
+class TrialQueue:
     """Trials that can share a batch: one instance, one method, the same needs."""
 
     assignment: Assignment
@@ -46,104 +46,110 @@ class Lane:
         return bool(self.ready or self.suspects)
 
 
+Lane = TrialQueue
+
+
 class Backlog:
     def __init__(self, spec: Spec, assignments: list[Assignment], records: Records) -> None:
         self.spec = spec
         self.cases = _cases_by_key(spec)
         self.skipped = self.done = self.failed = 0
         self.reasons: Counter[str] = Counter()
-        self.lanes = self._lanes(assignments, records)
+        self.queues = self._queues(assignments, records)
+        self.lanes = self.queues
         self.total = self.skipped + self.left
         # What others stop by: (status, proximity, seconds) of each awaited trial that has ended.
         self._ended: dict[TrialKey, tuple[str, float, float]] = {}
-        self._watchers: dict[tuple[str, str], list[Lane]] = defaultdict(list)
+        self._watchers: dict[tuple[str, str], list[TrialQueue]] = defaultdict(list)
         self._unreported: list[Entry] = []
         self._hold_back_waiting(records)
-        awaited = {spec.reference} | {lane.stop_after for lane in self.lanes}
-        self.lanes.sort(
-            key=lambda lane: (
-                lane.assignment.method not in awaited,
-                -lane.assignment.matrix_bytes,
-                -lane.assignment.peak_bytes,
+        awaited = {spec.reference} | {queue.stop_after for queue in self.queues}
+        self.queues.sort(
+            key=lambda queue: (
+                queue.assignment.method not in awaited,
+                -queue.assignment.matrix_bytes,
+                -queue.assignment.peak_bytes,
             )
         )
 
     @property
     def left(self) -> int:
-        return sum(lane.left for lane in self.lanes)
+        return sum(queue.left for queue in self.queues)
 
-    def take(self, lane: Lane, slots: int) -> tuple[list[Trial], bool]:
+    def take(self, queue: TrialQueue, slots: int) -> tuple[list[Trial], bool]:
         """About a second's worth of trials, and whether it must have its worker to itself."""
-        if not lane.ready:
-            return [self._trial(lane, lane.suspects.popleft())], True
+        if not queue.ready:
+            return [self._trial(queue, queue.suspects.popleft())], True
         count = 1
-        if lane.timed and not lane.distributed:
-            affordable = int(BATCH_SECONDS * lane.timed / max(lane.seconds, 1e-9))
-            share = math.ceil(len(lane.ready) / slots)
-            count = max(1, min(affordable, share, _GROWTH * lane.timed, MOST_TRIALS_IN_A_BATCH))
-        return [self._trial(lane, lane.ready.popleft()) for _ in range(count)], False
+        if queue.timed and not queue.distributed:
+            affordable = int(BATCH_SECONDS * queue.timed / max(queue.seconds, 1e-9))
+            share = math.ceil(len(queue.ready) / slots)
+            count = max(1, min(affordable, share, _GROWTH * queue.timed, MOST_TRIALS_IN_A_BATCH))
+        return [self._trial(queue, queue.ready.popleft()) for _ in range(count)], False
 
-    def finish(self, lane: Lane, trials: list[Trial], entry: Entry, seconds: float) -> None:
+    def finish(self, queue: TrialQueue, trials: list[Trial], entry: Entry, seconds: float) -> None:
         count = len(entry["columns"]["case"])
-        lane.timed += count
-        lane.seconds += seconds
-        self.put_back(lane, trials[count:])
-        self._account(lane, entry)
+        queue.timed += count
+        queue.seconds += seconds
+        self.put_back(queue, trials[count:])
+        self._account(queue, entry)
 
-    def put_back(self, lane: Lane, trials: list[Trial]) -> None:
-        lane.ready.extendleft((trial.replicate, trial.case) for trial in reversed(trials))
+    def put_back(self, queue: TrialQueue, trials: list[Trial]) -> None:
+        queue.ready.extendleft((trial.replicate, trial.case) for trial in reversed(trials))
 
-    def lose(self, lane: Lane, trials: list[Trial], *, alone: bool) -> None:
+    def lose(
+        self, queue: TrialQueue, trials: list[Trial], *, alone: bool, reason: str = ""
+    ) -> None:
         """The worker died or left while it had these trials."""
         for trial in reversed(trials):
             cell = (trial.replicate, trial.case)
-            lane.losses[cell] += 1
-            if alone and lane.losses[cell] >= MOST_LOSSES:
-                reason = f"its worker died {MOST_LOSSES} times (a crash, or too little memory)"
-                self.fail(lane, [cell], reason)
-            elif lane.losses[cell] >= LOSSES_BEFORE_ALONE:
-                lane.suspects.appendleft(cell)
+            queue.losses[cell] += 1
+            if alone and queue.losses[cell] >= MOST_LOSSES:
+                died = f"its worker died {MOST_LOSSES} times (a crash, or too little memory)"
+                self.fail(queue, [cell], reason or died)
+            elif queue.losses[cell] >= LOSSES_BEFORE_ALONE:
+                queue.suspects.appendleft(cell)
             else:
-                lane.ready.appendleft(cell)
+                queue.ready.appendleft(cell)
 
-    def fail(self, lane: Lane, cells: list[Cell], reason: str) -> None:
+    def fail(self, queue: TrialQueue, cells: list[Cell], reason: str) -> None:
         records = [Record(replicate, case, FAILED, reason) for replicate, case in cells]
-        self._account(lane, to_batch(lane.assignment.instance.key, records, {}))
+        self._account(queue, to_batch(queue.assignment.instance.key, records, {}))
 
-    def fail_startable(self, lane: Lane, reason: str) -> None:
-        cells = [*lane.ready, *lane.suspects]
-        lane.ready.clear()
-        lane.suspects.clear()
-        self.fail(lane, cells, reason)
+    def fail_startable(self, queue: TrialQueue, reason: str) -> None:
+        cells = [*queue.ready, *queue.suspects]
+        queue.ready.clear()
+        queue.suspects.clear()
+        self.fail(queue, cells, reason)
 
     def new_entries(self) -> list[Entry]:
         entries, self._unreported = self._unreported, []
         return entries
 
     def seconds_left(self) -> float | None:
-        """Worker time. A lane not yet timed is scaled from its method's next size up."""
+        """Worker time. A queue not yet timed is scaled from its method's next size up."""
         timed: dict[str, dict[int, float]] = defaultdict(dict)
-        for lane in self.lanes:
-            if lane.timed:
-                size = max(lane.assignment.matrix_bytes, 1)
-                timed[lane.assignment.method][size] = timed[""][size] = lane.seconds / lane.timed
+        for queue in self.queues:
+            if queue.timed:
+                size = max(queue.assignment.matrix_bytes, 1)
+                timed[queue.assignment.method][size] = timed[""][size] = queue.seconds / queue.timed
         if not timed:
             return None
         sizes = {method: sorted(known) for method, known in timed.items()}
         total = 0.0
-        for lane in self.lanes:
-            if lane.timed:
-                total += lane.left * lane.seconds / lane.timed
-            elif lane.left:
-                size = max(lane.assignment.matrix_bytes, 1)
-                method = lane.assignment.method if lane.assignment.method in timed else ""
+        for queue in self.queues:
+            if queue.timed:
+                total += queue.left * queue.seconds / queue.timed
+            elif queue.left:
+                size = max(queue.assignment.matrix_bytes, 1)
+                method = queue.assignment.method if queue.assignment.method in timed else ""
                 nearest = sizes[method][min(bisect(sizes[method], size), len(sizes[method]) - 1)]
-                total += lane.left * timed[method][nearest] * size / nearest
+                total += queue.left * timed[method][nearest] * size / nearest
         return total
 
-    def _lanes(self, assignments: list[Assignment], records: Records) -> list[Lane]:
+    def _queues(self, assignments: list[Assignment], records: Records) -> list[TrialQueue]:
         """Methods may share cases, and files their content; such a trial is run once."""
-        lanes: list[Lane] = []
+        queues: list[TrialQueue] = []
         covered: dict[tuple[str, str], int] = {}
         for assignment in sorted(assignments, key=lambda a: a.method != self.spec.reference):
             instance = assignment.instance.key
@@ -154,7 +160,7 @@ class Backlog:
                 needs = (case.threads, case.distributed, case.needs_reference, case.stop_after)
                 groups[needs].append((case, first))
             for needs, cases in groups.items():
-                lane = Lane(assignment, *needs)
+                queue = TrialQueue(assignment, *needs)
                 for replicate in range(assignment.replicates):
                     for case, first in cases:
                         if replicate < first:
@@ -162,23 +168,23 @@ class Backlog:
                         if _is_recorded(records, (instance, replicate, case.key), case):
                             self.skipped += 1
                         else:
-                            lane.ready.append((replicate, case.key))
-                lane.left = len(lane.ready)
-                if lane.left:
-                    lanes.append(lane)
-        return lanes
+                            queue.ready.append((replicate, case.key))
+                queue.left = len(queue.ready)
+                if queue.left:
+                    queues.append(queue)
+        return queues
 
     def _hold_back_waiting(self, records: Records) -> None:
-        for lane in self.lanes:
-            if not (keys := self._reference_keys(lane) + self._stop_after_keys(lane)):
+        for queue in self.queues:
+            if not (keys := self._reference_keys(queue) + self._stop_after_keys(queue)):
                 continue
-            instance = lane.assignment.instance.key
-            while lane.ready:
-                cell = lane.ready.popleft()
-                lane.waiting.setdefault(cell[0], []).append(cell)
+            instance = queue.assignment.instance.key
+            while queue.ready:
+                cell = queue.ready.popleft()
+                queue.waiting.setdefault(cell[0], []).append(cell)
             for key in dict.fromkeys(keys):
-                self._watchers[instance, key].append(lane)
-                for replicate in lane.waiting:
+                self._watchers[instance, key].append(queue)
+                for replicate in queue.waiting:
                     trial = (instance, replicate, key)
                     if _is_recorded(records, trial, self.cases[key]):
                         row, numbers = records.row_of[trial], records.numbers
@@ -189,16 +195,16 @@ class Backlog:
                             numbers["seconds"][row],
                         )
                     else:
-                        lane.unmet[replicate] += 1
-        free = [(lane, r) for lane in self.lanes for r in lane.waiting if not lane.unmet[r]]
-        for lane, replicate in free:
-            self._release(lane, replicate)
+                        queue.unmet[replicate] += 1
+        free = [(queue, r) for queue in self.queues for r in queue.waiting if not queue.unmet[r]]
+        for queue, replicate in free:
+            self._release(queue, replicate)
 
-    def _account(self, lane: Lane, entry: Entry) -> None:
+    def _account(self, queue: TrialQueue, entry: Entry) -> None:
         self._unreported.append(entry)
         statuses = column(entry, "status")
         failures = statuses.count(FAILED)
-        lane.left -= len(statuses)
+        queue.left -= len(statuses)
         self.done += len(statuses) - failures
         self.failed += failures
         if failures:
@@ -215,39 +221,43 @@ class Backlog:
                     if not watcher.unmet[replicate]:
                         self._release(watcher, replicate)
 
-    def _release(self, lane: Lane, replicate: int) -> None:
-        cells = lane.waiting.pop(replicate)
-        del lane.unmet[replicate]
-        instance = lane.assignment.instance.key
-        for key in self._reference_keys(lane):
+    def _release(self, queue: TrialQueue, replicate: int) -> None:
+        cells = queue.waiting.pop(replicate)
+        del queue.unmet[replicate]
+        instance = queue.assignment.instance.key
+        for key in self._reference_keys(queue):
             status = self._ended[instance, replicate, key][0]
             if status == FAILED or not Status(status).solved:
                 reason = (
                     f'tol = "reference" needs a solution, but the reference ended as "{status}"'
                 )
-                return self.fail(lane, cells, reason)
-        for key in self._stop_after_keys(lane):
+                return self.fail(queue, cells, reason)
+        for key in self._stop_after_keys(queue):
             if self._ended[instance, replicate, key][0] == FAILED:
-                return self.fail(lane, cells, f"it stops after {lane.stop_after!r}, which failed")
-        return lane.ready.extend(cells)
+                return self.fail(queue, cells, f"it stops after {queue.stop_after!r}, which failed")
+        return queue.ready.extend(cells)
 
-    def _trial(self, lane: Lane, cell: Cell) -> Trial:
-        if not (lane.needs_reference or lane.stop_after):
+    def _trial(self, queue: TrialQueue, cell: Cell) -> Trial:
+        if not (queue.needs_reference or queue.stop_after):
             return Trial(*cell)
-        problem = lane.assignment.instance.key, cell[0]
-        proximities = [self._ended[*problem, key][1] for key in self._reference_keys(lane)]
-        times = [self._ended[*problem, key][2] for key in self._stop_after_keys(lane)]
+        problem = queue.assignment.instance.key, cell[0]
+        proximities = [self._ended[*problem, key][1] for key in self._reference_keys(queue)]
+        times = [self._ended[*problem, key][2] for key in self._stop_after_keys(queue)]
         return Trial(
             *cell,
             tol=max(TOLERANCE_FLOOR, *proximities) if proximities else None,
             time_limit=max(STOP_AFTER_FACTOR * max(times), 1e-9) if times else None,
         )
 
-    def _reference_keys(self, lane: Lane) -> list[str]:
-        return [self.spec.methods[self.spec.reference].cases[0].key] if lane.needs_reference else []
+    def _reference_keys(self, queue: TrialQueue) -> list[str]:
+        return (
+            [self.spec.methods[self.spec.reference].cases[0].key] if queue.needs_reference else []
+        )
 
-    def _stop_after_keys(self, lane: Lane) -> list[str]:
-        return [c.key for c in self.spec.methods[lane.stop_after].cases] if lane.stop_after else []
+    def _stop_after_keys(self, queue: TrialQueue) -> list[str]:
+        return (
+            [c.key for c in self.spec.methods[queue.stop_after].cases] if queue.stop_after else []
+        )
 
 
 def _cases_by_key(spec: Spec) -> dict[str, Case]:

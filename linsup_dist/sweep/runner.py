@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from linsup_dist.cluster import ClusterChoice, connect
+from linsup_dist.cluster import ClusterChoice, check_client, connect
 from linsup_dist.errors import InputError
 from linsup_dist.store.contents import Contents, read_contents
 from linsup_dist.store.folder import Location
@@ -47,7 +47,9 @@ def run(
     A trial that fails is recorded and counted in the summary; the next run tries it again.
     """
     if client is not None:
-        _check_client(client, cluster)
+        check_client(client)
+        if cluster not in (None, ClusterChoice()):
+            raise InputError("client and cluster both choose where to run; give only one")
     spec = load_spec(spec)
     plan, assignments = make_plan(spec)
     with Writer(store) as writer:
@@ -58,11 +60,11 @@ def run(
         if backlog.left:
             from linsup_dist.sweep.dispatcher import Dispatcher  # Dask is slow to import
 
-            lanes = [lane for lane in backlog.lanes if lane.left]
+            queues = [queue for queue in backlog.queues if queue.left]
             with (
                 nullcontext(client)
                 if client is not None
-                else connect(memory.sized_for(cluster or ClusterChoice(), lanes)) as connected,
+                else connect(memory.sized_for(cluster or ClusterChoice(), queues)) as connected,
                 progress_display(backlog, enabled=progress) as show,
             ):
                 Dispatcher(connected, backlog, writer).run(lambda: writer.add_plans([plan]), show)
@@ -84,14 +86,3 @@ def dry_run(spec: SpecLike, store: Location | None) -> Backlog:
         contents = read_contents(folder)
         check_against_store(plan, contents.plans, folder.name)
     return Backlog(spec, assignments, contents.records)
-
-
-def _check_client(client: object, cluster: ClusterChoice | None) -> None:
-    from distributed import Client
-
-    if not isinstance(client, Client):
-        raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
-    if client.status != "running" or client.asynchronous:
-        raise InputError("the client must be open and not asynchronous")
-    if cluster not in (None, ClusterChoice()):
-        raise InputError("client and cluster both choose where to run; give only one")
