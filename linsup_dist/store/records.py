@@ -15,8 +15,8 @@ from linsup_dist.statuses import FAILED
 from linsup_dist.store.journal import Entry
 from linsup_dist.store.plan import TrialKey
 
-MEASURES = ("objective", "proximity", "max_violation", "sweeps", "seconds")
-CIRCUMSTANCES = ("tol_used", "draw", "seed", "threads")
+MEASURES = ("objective", "proximity", "max_violation", "sweeps", "seconds", "unspent")
+CIRCUMSTANCES = ("tol_used", "draw", "seed", "threads", "maximize")
 TRACE_COLUMNS = ("sweeps", "seconds", "objective", "proximity")
 
 
@@ -37,6 +37,12 @@ class Record(NamedTuple):
     traced: int = 0  # the spec's `trace`: 0 for false, -1 for true
     trace: str = ""  # packed, one TRACE_COLUMNS row after another
     x: str = ""  # packed
+    unspent: float = math.nan
+    maximize: float = math.nan
+    truth: str = ""  # packed
+    image_rows: float = math.nan
+    metrics: dict[str, dict[str, float]] | None = None  # by tag; "" for the solver's and problem's
+    trace_metrics: dict[str, str] | None = None  # packed
 
 
 def to_batch(instance: str, records: Sequence[Record], environment: dict[str, Any]) -> Entry:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError, did_you_mean
@@ -34,6 +34,12 @@ _HIGHS_OPTIONS: Settings = {"time_limit": None, "stop_after": None}
 _MOST_NAME_BYTES = 200
 
 
+class Metric(NamedTuple):
+    reference: str  # or a built-in's name
+    settings: Settings
+    tag: str  # names its numbers in a record
+
+
 @dataclass(frozen=True)
 class Case:
     """A solver with one value for each of its settings."""
@@ -44,6 +50,15 @@ class Case:
     options: Settings  # when to stop, where to start and where to run
     traced: int  # as in a Record
     keep_x: bool
+    warm_up: bool = False
+    metrics: tuple[Metric, ...] = ()
+    dimensions: tuple[str, ...] = ()  # names that no metric may take
+
+    @property
+    def references(self) -> list[str]:
+        """The users' functions in it."""
+        values = (self.solver, *self.settings.values(), *(m.reference for m in self.metrics))
+        return [value for value in values if isinstance(value, str) and ":" in value]
 
     @cached_property
     def method(self) -> Method:
