@@ -3,7 +3,7 @@
 import inspect
 import pkgutil
 import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -79,7 +79,8 @@ def read_cluster_file(path: str | Path) -> ClusterFile:
 def _from_table(path: Path, table: dict[str, Any]) -> ClusterFile:
     if not isinstance(table.get("class"), str):
         raise InputError('name the cluster class first, as in class = "distributed.LocalCluster"')
-    _check_keys(table, _KEYS, "key")
+    for key in table:
+        checks.choice("key", key, _KEYS)
     for name in ("options", "adapt", "tls", "config"):
         if not isinstance(table.get(name, {}), dict):
             raise InputError(f"{name} must be a table, written [{name}]")
@@ -98,13 +99,9 @@ def _from_table(path: Path, table: dict[str, Any]) -> ClusterFile:
     )
 
 
-def _check_keys(table: dict[str, Any], known: Collection[str], what: str) -> None:
-    for key in table:
-        checks.choice(what, key, known)
-
-
 def _credentials(table: dict[str, Any], folder: Path) -> Credentials:
-    _check_keys(table, ("ca", "cert", "key"), "[tls] key")
+    for key in table:
+        checks.choice("[tls] key", key, ("ca", "cert", "key"))
     if "ca" not in table or "cert" not in table:
         raise InputError("[tls] needs ca and cert")
     files = {name: folder / Path(str(value)).expanduser() for name, value in table.items()}

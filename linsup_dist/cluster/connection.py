@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from linsup_dist.cluster.choice import ClusterChoice
 from linsup_dist.cluster.cluster_file import ClusterFile, read_cluster_file
-from linsup_dist.cluster.upkeep import kept_up
+from linsup_dist.cluster.keepalive import kept_up
 from linsup_dist.errors import InputError, LinSupError
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def _start_local(
     import dask.config
     from distributed import LocalCluster
 
-    from linsup_dist.cluster.local import LOCAL_CONFIG, local_options
+    from linsup_dist.cluster.local_cluster import LOCAL_CONFIG, local_options
 
     stack.enter_context(dask.config.set(LOCAL_CONFIG))
     defaults = local_options(options.get("n_workers", workers), memory_limit)

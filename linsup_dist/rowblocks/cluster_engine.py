@@ -14,12 +14,12 @@ from linsup_dist.cluster import check_workers
 from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.projections.parallel.layout import Layout
-from linsup_dist.rowblocks.host import Survey
+from linsup_dist.rowblocks.commands import Command, Operation, Profile
 from linsup_dist.rowblocks.pieces import read_in_pieces
 from linsup_dist.rowblocks.placement import Assignment, NoRoom, assign, quotas, usable_bytes
-from linsup_dist.rowblocks.relay import Command, Operation, Profile
-from linsup_dist.rowblocks.team import Team
+from linsup_dist.rowblocks.shard_server import Inventory
 from linsup_dist.rowblocks.tree import LinkBroken
+from linsup_dist.rowblocks.worker_group import WorkerGroup
 from linsup_dist.rows import Vector
 
 WAIT_FOR_WORKERS_SECONDS = 120.0
@@ -42,7 +42,7 @@ class ClusterEngine:
         self.ranks: list[str] = []  # the workers that hold rows, the root first
         self.on_delay: Callable[[float], None] = lambda seconds: None  # a slice was held up
         self._problem, self._layout, self._client = problem, layout, client
-        self._team = Team(client)
+        self._group = WorkerGroup(client)
         self._seen: set[str] = set()
         self._has_fitted = False
         self._next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
@@ -54,7 +54,7 @@ class ClusterEngine:
         """Spread the rows again if enough workers have joined to repay the move."""
         if time.monotonic() < self._next_look:
             return
-        newcomers = self._team.cluster_workers() - self._seen
+        newcomers = self._group.cluster_workers() - self._seen
         useful = min(len(self.ranks) + len(newcomers), self._layout.units)
         if useful >= _WORTHWHILE_GROWTH * len(self.ranks):
             self.ranks = []
@@ -81,12 +81,12 @@ class ClusterEngine:
         return float(self._lead(Command(Operation.SKETCH), self._layout.direction, np.empty(0)))
 
     def close(self) -> None:
-        self._team.close()
+        self._group.close()
 
     def _lead(self, command: Command, x: Vector, steps: Vector) -> Any:
         def lead() -> Any:
             root = self.ranks[0]
-            return self._team.call([root], "lead", command, x, steps, watch=self.ranks)[root]
+            return self._group.call([root], "lead", command, x, steps, watch=self.ranks)[root]
 
         answer, delay = self._despite_losses(lead)
         if command.operation == Operation.ADVANCE:
@@ -112,18 +112,18 @@ class ClusterEngine:
 
     def _regroup(self) -> None:
         """Place every row that no worker holds, on the workers there are now, and link them."""
-        team, self.ranks = self._team, []
+        group, self.ranks = self._group, []
         plan = self._plan()
         name, source = uuid.uuid4().hex, self._problem.source
-        team.call(list(plan), "settle", self._layout, source, name, plan)
+        group.call(list(plan), "load", self._layout, source, name, plan)
         if source is None:
             self._upload(plan)
-        seconds = team.call(list(plan), "prepare")
+        seconds = group.call(list(plan), "prepare")
         self.setup_seconds = self.setup_seconds or max(seconds.values())
         ranks = [address for address, (keep, add) in plan.items() if keep or len(add)]
-        endpoints = team.call(ranks, "listen")
-        team.call(ranks, "link", ranks, [endpoints[a] for a in ranks], secrets.token_bytes(32))
-        team.dismiss([address for address in team.members if address not in ranks])
+        endpoints = group.call(ranks, "listen")
+        group.call(ranks, "link", ranks, [endpoints[a] for a in ranks], secrets.token_bytes(32))
+        group.remove([address for address in group.members if address not in ranks])
         self.ranks = ranks
 
     def _plan(self) -> dict[str, Assignment]:
@@ -131,37 +131,39 @@ class ClusterEngine:
         deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
         is_waiting = False
         while True:
-            surveys = self._survey()
-            room = usable_bytes({address: survey.memory for address, survey in surveys.items()})
+            inventories = self._inventory()
+            room = usable_bytes(
+                {address: inventory.memory for address, inventory in inventories.items()}
+            )
             try:
                 quota = quotas(self._layout, self._problem.nbytes, room)
             except NoRoom as refusal:
-                if surveys and not self._has_fitted:
+                if inventories and not self._has_fitted:
                     raise
-                lack = str(refusal) if surveys else "no worker is running; start some"
+                lack = str(refusal) if inventories else "no worker is running; start some"
                 if time.monotonic() > deadline:
                     waited = f"{WAIT_FOR_WORKERS_SECONDS:g} s"
                     raise LinSupError(f"after a wait of {waited} for workers, {lack}") from None
                 if not is_waiting:
                     logger.warning("waiting up to %g s for workers", WAIT_FOR_WORKERS_SECONDS)
-                    self._team.invite()
+                    self._group.invite()
                     is_waiting = True
                 time.sleep(0.5)
             else:
                 self._has_fitted = True
-                held = {address: survey.lots for address, survey in surveys.items()}
+                held = {address: inventory.shards for address, inventory in inventories.items()}
                 return assign(self._layout.units, quota, held)
 
-    def _survey(self) -> dict[str, Survey]:
+    def _inventory(self) -> dict[str, Inventory]:
         """The workers that can take part, those that hold the most rows first."""
-        team = self._team
-        for address in team.forget_lost():
+        group = self._group
+        for address in group.forget_lost():
             logger.warning("lost worker %s; rebuilding its rows on the others", address)
-        self._seen = team.cluster_workers()
-        newcomers = self._compatible(sorted(self._seen.difference(team.members)))
-        team.enlist(newcomers)
-        surveys: dict[str, Survey] = team.call(team.members, "survey")
-        return dict(sorted(surveys.items(), key=lambda item: -item[1].memory.held))
+        self._seen = group.cluster_workers()
+        newcomers = self._compatible(sorted(self._seen.difference(group.members)))
+        group.add(newcomers)
+        inventories: dict[str, Inventory] = group.call(group.members, "inventory")
+        return dict(sorted(inventories.items(), key=lambda item: -item[1].memory.held))
 
     def _compatible(self, addresses: list[str]) -> list[str]:
         try:
@@ -180,4 +182,4 @@ class ClusterEngine:
             if len(add):
                 numbers = self._layout.rows_of(add)
                 for piece in read_in_pieces(self._problem.rows, numbers, bytes_per_row):
-                    self._team.upload(address, piece)
+                    self._group.upload(address, piece)

@@ -33,7 +33,7 @@ class Memory(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """The lots that a worker keeps, by name, and the units that it must add."""
+    """The shards that a worker keeps, by name, and the units that it must add."""
 
     keep: list[str]
     add: Indices
@@ -78,17 +78,17 @@ def quotas(layout: Layout, nbytes: int, room: Mapping[str, float]) -> dict[str, 
 def assign(
     units: int, quota: Mapping[str, int], held: Mapping[str, Mapping[str, Indices]]
 ) -> dict[str, Assignment]:
-    """Let workers keep the lots they hold, up to their quotas, and deal out all other units."""
-    homeless = np.ones(units, bool)
+    """Let workers keep the shards they hold, up to their quotas, and deal out all other units."""
+    unplaced = np.ones(units, bool)
     kept: dict[str, list[str]] = {address: [] for address in quota}
     short = dict(quota)
     for address in quota:
-        for name, lot in held.get(address, {}).items():
-            if len(lot) <= short[address] and homeless[lot].all():
+        for name, shard in held.get(address, {}).items():
+            if len(shard) <= short[address] and unplaced[shard].all():
                 kept[address].append(name)
-                short[address] -= len(lot)
-                homeless[lot] = False
-    dealt = np.split(np.flatnonzero(homeless), np.cumsum(list(short.values()))[:-1])
+                short[address] -= len(shard)
+                unplaced[shard] = False
+    dealt = np.split(np.flatnonzero(unplaced), np.cumsum(list(short.values()))[:-1])
     return {a: Assignment(kept[a], add) for a, add in zip(quota, dealt, strict=True)}
 
 

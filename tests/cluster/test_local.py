@@ -13,7 +13,7 @@ from support.network import CLUSTER_FILES, make_certificates, wait_until
 
 import linsup_dist
 from linsup_dist import LinSupError
-from linsup_dist.cluster import ClusterChoice, check_workers, connect, upkeep
+from linsup_dist.cluster import ClusterChoice, check_workers, connect, keepalive
 
 # No __main__ guard, on purpose.
 SCRIPT = """
@@ -117,7 +117,7 @@ def test_shipped_local_file_and_the_version_check(tmp_path):
 
 
 def test_a_living_client_keeps_the_scheduler_from_idling(client, monkeypatch):
-    monkeypatch.setattr(upkeep, "INTERVAL_SECONDS", 0.05)
+    monkeypatch.setattr(keepalive, "INTERVAL_SECONDS", 0.05)
 
     def activity():
         return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.transition_counter)

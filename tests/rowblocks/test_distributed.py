@@ -23,7 +23,7 @@ from support.rowblocks import (
 import linsup_dist as ld
 from linsup_dist.projections.parallel import shares
 from linsup_dist.rowblocks import cluster_engine as engine
-from linsup_dist.rowblocks import host, pieces
+from linsup_dist.rowblocks import pieces, shard_server
 from linsup_dist.rowblocks import status_line as progress
 
 ROWS = 23
@@ -77,7 +77,9 @@ def test_workers_can_use_threads(five_workers, monkeypatch, basic):
         max_sweeps=8,
         threads=2,
         client=five_workers,
-        progress=lambda _: lanes.update(len(h._relay._crew._lanes) for h in host.HOSTS.values()),
+        progress=lambda _: lanes.update(
+            len(h._runner._crew._lanes) for h in shard_server.SERVERS.values()
+        ),
     )
     assert lanes == {2}
     assert_same_point(result.x, reference_point(problem, linsup(basic), 8))
@@ -124,14 +126,14 @@ def test_a_matrix_in_the_client_goes_round_the_scheduler(five_workers, monkeypat
 
 @pytest.mark.parametrize("basic, rounds", [(ld.SAP(4), 1), (ld.BIP(3), 3)], ids=str)
 def test_the_stopping_test_costs_no_round_of_its_own(five_workers, monkeypatch, basic, rounds):
-    lengths, combine = [], host.Tree.combine
+    lengths, combine = [], shard_server.Tree.combine
 
     def counted(tree, values, operation):
         if tree._parent is None:
             lengths.append(len(values))
         combine(tree, values, operation)
 
-    monkeypatch.setattr(host.Tree, "combine", counted)
+    monkeypatch.setattr(shard_server.Tree, "combine", counted)
     problem = ld.generate("censor", rows=60, cols=50)
     ld.solve(problem, ld.LinSup(basic=basic), max_sweeps=40, client=five_workers)
     # Then one test at the slice's end, and the final measures.
@@ -156,10 +158,10 @@ def test_rows_are_freed_however_a_run_ends(client, ending):
 
 
 def test_an_error_on_a_worker_is_named(five_workers, monkeypatch):
-    def fail(relay):
+    def fail(runner):
         raise MemoryError("no room")
 
-    monkeypatch.setattr(host.Relay, "follow", fail)
+    monkeypatch.setattr(shard_server.CommandRunner, "follow", fail)
     with pytest.raises(ld.LinSupError, match=r"on worker tcp://.*MemoryError\('no room'\)"):
         ld.solve(general_problem(40, 9), linsup(ld.BIP(4)), client=five_workers)
     assert set(rows_held(five_workers).values()) == {0}
@@ -176,7 +178,9 @@ def test_workers_of_a_tls_cluster_link_over_tls():
     problem, method, links = general_problem(ROWS, 9), linsup(ld.BIP(2)), []
 
     def look(sweeps):
-        links.extend(link for h in host.HOSTS.values() if h._tree for link in h._tree._links())
+        links.extend(
+            link for h in shard_server.SERVERS.values() if h._tree for link in h._tree._links()
+        )
         assert all(link.getpeercert() and link.getsockname()[0] == "127.0.0.1" for link in links)
 
     with workers_in_this_process(2, protocol="tls", security=Security.temporary()) as client:

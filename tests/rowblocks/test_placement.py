@@ -50,7 +50,7 @@ def test_a_refusal_gives_the_figures_and_the_fix(basic, room, words):
         quotas(layout_of(basic), 10.24 * GB, {"a": room, "b": room})
 
 
-def test_survivors_keep_their_lots_and_share_only_the_lost_ones():
+def test_survivors_keep_their_shards_and_share_only_the_lost_ones():
     held = {"a": {"first": np.array([0, 1])}, "c": {"first": np.array([4, 5])}}
     plan = assign(6, {"a": 3, "c": 3}, held)
     assert [(keep, add.tolist()) for keep, add in plan.values()] == [

@@ -19,7 +19,7 @@ from support.rowblocks import (
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect
 from linsup_dist.rowblocks import cluster_engine as engine
-from linsup_dist.rowblocks import host, long_run
+from linsup_dist.rowblocks import long_run, shard_server
 
 
 @pytest.fixture(autouse=True)
@@ -29,14 +29,14 @@ def short_slices(monkeypatch):
 
 def die_in_round(count, dask_worker):
     """Have this worker's process killed in the middle of a slice."""
-    combine, rounds = host.Tree.combine, iter(range(count))
+    combine, rounds = shard_server.Tree.combine, iter(range(count))
 
     def fatal(tree, *arguments):
         if next(rounds, None) is None:
             os.kill(os.getpid(), signal.SIGKILL)
         combine(tree, *arguments)
 
-    host.Tree.combine = fatal
+    shard_server.Tree.combine = fatal
 
 
 def test_killed_workers_change_nothing(tmp_path):
@@ -65,11 +65,11 @@ def test_killed_workers_change_nothing(tmp_path):
 def test_rows_that_keep_breaking_their_worker_end_the_run(monkeypatch):
     tries = []
 
-    def broken(relay, *arguments):
-        tries.append(relay)
-        raise host.LinkBroken("the cause")
+    def broken(runner, *arguments):
+        tries.append(runner)
+        raise shard_server.LinkBroken("the cause")
 
-    monkeypatch.setattr(host.Relay, "lead", broken)
+    monkeypatch.setattr(shard_server.CommandRunner, "lead", broken)
     with (
         workers_in_this_process(2) as client,
         pytest.raises(ld.LinSupError, match=r"gave up after 6 tries in a row \(the cause\)"),

@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 
 import linsup_dist as ld
 from linsup_dist.problems.censor import CensorRows
-from linsup_dist.rowblocks import host
+from linsup_dist.rowblocks import shard_server
 
 
 @contextmanager
@@ -32,8 +32,10 @@ def workers_in_this_process(count, **options):
 
 
 def _held(dask_worker):
-    hosts = [h for (_, address), h in host.HOSTS.items() if address == dask_worker.address]
-    return sum(len(lot.rows.lower) for h in hosts for lot in h._lots.values())
+    hosts = [
+        h for (_, address), h in shard_server.SERVERS.items() if address == dask_worker.address
+    ]
+    return sum(len(shard.rows.lower) for h in hosts for shard in h._shards.values())
 
 
 def rows_held(client):

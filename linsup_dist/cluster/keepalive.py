@@ -37,7 +37,7 @@ def kept_up(client: Client, cluster: Any = None) -> Iterator[None]:
                 if isinstance(cluster, SpecCluster) and cluster.loop is not None:
                     cluster.loop.add_callback(scale_to_same_size)
 
-    thread = threading.Thread(target=tend, name="linsup-upkeep", daemon=True)
+    thread = threading.Thread(target=tend, name="linsup-keepalive", daemon=True)
     thread.start()
     try:
         yield

@@ -45,7 +45,7 @@ class Profile(NamedTuple):
     one_exchange: float  # with all workers ready
 
 
-class Lot(NamedTuple):
+class RowShard(NamedTuple):
     """Rows that came to a worker together."""
 
     units: Indices
@@ -53,13 +53,13 @@ class Lot(NamedTuple):
     lanes: "Lanes"
 
 
-class Relay:
-    def __init__(self, layout: Layout, lots: list[Lot], tree: Tree, *, alone: bool) -> None:
+class CommandRunner:
+    def __init__(self, layout: Layout, shards: list[RowShard], tree: Tree, *, alone: bool) -> None:
         from linsup_dist.projections.parallel.crew import Crew  # numba is slow to load
 
-        by_thread = zip_longest(*(lot.lanes for lot in lots), fillvalue=())
+        by_thread = zip_longest(*(shard.lanes for shard in shards), fillvalue=())
         lanes = [[share for part in parts for share in part] for parts in by_thread]
-        self._layout, self._lots = layout, lots
+        self._layout, self._shards = layout, shards
         self._tree, self._cols = tree, layout.shape[1]
         self._crew = Crew(layout, lanes, None if alone else tree.combine)
         self._advancing = 0.0
@@ -112,7 +112,9 @@ class Relay:
         return Profile(*(sums[:-1] / sums[-1]).tolist())
 
     def _sketch(self) -> float:
-        parts = [sketch_rows(self._layout.rows_of(lot.units), lot.rows) for lot in self._lots]
+        parts = [
+            sketch_rows(self._layout.rows_of(shard.units), shard.rows) for shard in self._shards
+        ]
         total = np.array([sum(parts)])
         self._tree.combine(total)
         return float(total[0])

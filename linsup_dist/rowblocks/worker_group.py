@@ -1,8 +1,8 @@
-"""The client's hold on the workers of one run: enlisting them, calling them, noticing losses."""
+"""The client's hold on the workers of one run: adding them, calling them, noticing losses."""
 
 import asyncio
 import uuid
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Collection, Coroutine
 from concurrent.futures import wait
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from distributed import Client, Future
 
 from linsup_dist.errors import LinSupError
-from linsup_dist.rowblocks.host import is_hosting, keep_rows, serve
+from linsup_dist.rowblocks.shard_server import is_serving, keep_rows, serve
 from linsup_dist.rowblocks.tree import LinkBroken
 from linsup_dist.rows import Rows
 
@@ -20,18 +20,18 @@ _ENDING_SECONDS = 5.0
 T = TypeVar("T")
 
 
-class Team:
+class WorkerGroup:
     """Calls raise LinkBroken when a worker that they involve is lost."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
         self._run = uuid.uuid4().hex
-        self._keepers: dict[str, Future[None]] = {}
+        self._tasks: dict[str, Future[None]] = {}
         self._invitation: Future[Any] | None = None
 
     @property
     def members(self) -> list[str]:
-        return list(self._keepers)
+        return list(self._tasks)
 
     def cluster_workers(self) -> set[str]:
         try:
@@ -47,30 +47,30 @@ class Team:
 
     def forget_lost(self) -> list[str]:
         lost = self._lost(self.members, self.cluster_workers())
-        self.dismiss(lost)
+        self.remove(lost)
         return lost
 
-    def enlist(self, addresses: Collection[str]) -> None:
+    def add(self, addresses: Collection[str]) -> None:
         for address in addresses:
             key = f"linsup-rows-{uuid.uuid4().hex}"
-            self._keepers[address] = self._client.submit(
+            self._tasks[address] = self._client.submit(
                 keep_rows, self._run, key=key, workers=[address], priority=1000
             )
         # A worker that is busy with other tasks joins when one of its threads comes free.
         waiting = self.members
         while waiting:
-            started = self._ask(waiting, waiting, is_hosting, self._run)
-            self.dismiss([address for address in waiting if started[address] is None])
+            started = self._ask(waiting, waiting, is_serving, self._run)
+            self.remove([address for address in waiting if started[address] is None])
             waiting = [address for address in waiting if started[address] is False]
 
-    def dismiss(self, addresses: Collection[str]) -> None:
+    def remove(self, addresses: Collection[str]) -> None:
         for address in addresses:
-            self._keepers.pop(address).release()
+            self._tasks.pop(address).release()
 
     def call(
         self, addresses: list[str], request: str, *arguments: Any, watch: Collection[str] = ()
     ) -> dict[str, Any]:
-        """Call a method of Host on these workers. `watch` names others that the call needs."""
+        """Call a method of ShardServer on these workers. `watch` names others that it needs."""
         answers = self._ask(addresses, [*addresses, *watch], serve, self._run, request, arguments)
         errors = {a: answer for a, answer in answers.items() if isinstance(answer, Exception)}
         for address, error in errors.items():
@@ -91,7 +91,7 @@ class Team:
             )
 
         try:
-            [future] = self._wait(scatter, [address])
+            [future] = self._wait(scatter(), [address])
         except OSError as error:
             self._check_present([address])
             raise LinSupError(
@@ -107,50 +107,31 @@ class Team:
         """Free the rows now. If that fails, releasing the tasks frees them a moment later."""
         try:
             with suppress(Exception):
-                present = self.cluster_workers()
-                if members := [address for address in self.members if address in present]:
-                    ending = self._start(self._runner(members, serve, self._run, "end", ()))
-                    try:
-                        ending.result(_ENDING_SECONDS)
-                    finally:
-                        ending.cancel()
+                self.forget_lost()
+                self._ask(self.members, [], serve, self._run, "end", (), seconds=_ENDING_SECONDS)
         finally:
-            self.dismiss(self.members)
+            self.remove(self.members)
             self._invitation = None
 
     def _ask(
-        self, addresses: list[str], watch: list[str], function: Any, *arguments: Any
+        self, addresses: list[str], watch: list[str], *call: Any, seconds: float | None = None
     ) -> dict[str, Any]:
-        if not addresses:
-            return {}
+        async def run() -> dict[str, Any]:
+            return dict(await asyncio.wait_for(self._client.run(*call, workers=addresses), seconds))
+
         try:
-            return self._wait(self._runner(addresses, function, *arguments), watch)
+            return self._wait(run(), watch) if addresses else {}
         except OSError as error:
             raise LinkBroken(f"a worker did not answer ({error})") from error
 
-    def _runner(
-        self, addresses: list[str], function: Any, *arguments: Any
-    ) -> Callable[[], Awaitable[dict[str, Any]]]:
-        async def run() -> dict[str, Any]:
-            answers: dict[str, Any] = await self._client.run(
-                function, *arguments, workers=addresses
-            )
-            return answers
-
-        return run
-
-    def _start(self, action: Any) -> Any:
-        loop: Any = self._client.loop
-        return asyncio.run_coroutine_threadsafe(action(), loop.asyncio_loop)
-
-    def _wait(self, action: Callable[[], Awaitable[T]], watch: list[str]) -> T:
+    def _wait(self, action: Coroutine[Any, Any, T], watch: list[str]) -> T:
         """Dask would go on trying a dead worker for its whole timeout, so look for losses."""
-        pending = self._start(action)
+        loop: Any = self._client.loop
+        pending = asyncio.run_coroutine_threadsafe(action, loop.asyncio_loop)
         try:
             while not wait([pending], _POLL_SECONDS).done:
                 self._check_present(watch)
-            answer: T = pending.result()
-            return answer
+            return pending.result()
         finally:
             pending.cancel()
 
@@ -159,4 +140,4 @@ class Team:
             raise LinkBroken(f"worker {lost[0]} was lost")
 
     def _lost(self, addresses: Collection[str], present: set[str]) -> list[str]:
-        return [a for a in addresses if a not in present or self._keepers[a].done()]
+        return [a for a in addresses if a not in present or self._tasks[a].done()]

@@ -13,9 +13,9 @@ from distributed import Worker, get_worker, secede
 from distributed.comm.addressing import get_address_host, parse_address
 
 from linsup_dist.projections.parallel.layout import Indices, Layout
+from linsup_dist.rowblocks.commands import Command, CommandRunner, RowShard
 from linsup_dist.rowblocks.pieces import RowCollector, read_in_pieces
 from linsup_dist.rowblocks.placement import DENSE_FACTOR, Memory
-from linsup_dist.rowblocks.relay import Command, Lot, Relay
 from linsup_dist.rowblocks.tree import Endpoint, LinkBroken, Transport, Tree
 from linsup_dist.rows import Rows, RowSource, Vector, matrix_bytes
 
@@ -23,12 +23,12 @@ _WATCH_SECONDS = 0.2
 _AT_WORK = ("running", "paused")
 
 # By run and worker address, since several workers can share a process.
-HOSTS: dict[tuple[str, str], "Host"] = {}
+SERVERS: dict[tuple[str, str], "ShardServer"] = {}
 
 
-class Survey(NamedTuple):
+class Inventory(NamedTuple):
     memory: Memory
-    lots: dict[str, Indices]
+    shards: dict[str, Indices]
 
 
 def keep_rows(run: str) -> None:
@@ -40,22 +40,22 @@ def keep_rows(run: str) -> None:
     worker = get_worker()
     key = worker.get_current_task()
     secede()
-    host = HOSTS[run, worker.address] = Host(worker)
+    server = SERVERS[run, worker.address] = ShardServer(worker)
     try:
-        while not host.ending.wait(_WATCH_SECONDS):
+        while not server.ending.wait(_WATCH_SECONDS):
             task = worker.state.tasks.get(key)
             if task is None or task.state == "cancelled" or worker.status.name not in _AT_WORK:
                 break
     finally:
-        host.end()
-        if HOSTS.get((run, worker.address)) is host:
-            del HOSTS[run, worker.address]
+        server.end()
+        if SERVERS.get((run, worker.address)) is server:
+            del SERVERS[run, worker.address]
 
 
-async def is_hosting(run: str, dask_worker: Worker) -> bool | None:
+async def is_serving(run: str, dask_worker: Worker) -> bool | None:
     """Whether `keep_rows` has started here, after a short wait. None if it cannot start."""
     for _ in range(100):
-        if (run, dask_worker.address) in HOSTS:
+        if (run, dask_worker.address) in SERVERS:
             return True
         if dask_worker.status.name != "running":
             return None
@@ -64,31 +64,31 @@ async def is_hosting(run: str, dask_worker: Worker) -> bool | None:
 
 
 async def serve(run: str, request: str, arguments: tuple[Any, ...], dask_worker: Worker) -> Any:
-    """Call a method of this worker's Host. An error is returned, to keep it out of Dask's logs."""
+    """Call a method of the ShardServer here. An error is returned, to keep it from Dask's logs."""
     try:
-        host = HOSTS.get((run, dask_worker.address))
-        if host is None:
+        server = SERVERS.get((run, dask_worker.address))
+        if server is None:
             raise LinkBroken(f"worker {dask_worker.address} has left the run")
         if request == "end":
-            return await asyncio.to_thread(host.end)
-        if request == "survey":
-            host.interrupt()
-        return await asyncio.wrap_future(host.enqueue(request, arguments))
+            return await asyncio.to_thread(server.end)
+        if request == "inventory":
+            server.interrupt()
+        return await asyncio.wrap_future(server.enqueue(request, arguments))
     except Exception as error:
         return error
 
 
-class Host:
+class ShardServer:
     """One worker's part in one run. Requests are served in order, on one thread."""
 
     def __init__(self, worker: Worker) -> None:
         self.ending = threading.Event()
         self._worker = worker
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="linsup-rows")
-        self._lots: dict[str, Lot] = {}
+        self._shards: dict[str, RowShard] = {}
         self._arriving: RowCollector | None = None
         self._tree: Tree | None = None
-        self._relay: Relay | None = None
+        self._runner: CommandRunner | None = None
         self._failure: Exception | None = None
         self._setup_seconds = 0.0
 
@@ -105,9 +105,9 @@ class Host:
         self.interrupt()
         self._thread.shutdown()
         self._unlink()
-        self._lots, self._arriving = {}, None
+        self._shards, self._arriving = {}, None
 
-    def survey(self) -> Survey:
+    def inventory(self) -> Inventory:
         """Leave the tree, and report what is here."""
         self._unlink()
         self._arriving = None
@@ -115,7 +115,7 @@ class Host:
             raise self._failure
         held = sum(
             matrix_bytes(rows.A) * (1.0 if rows.sparse else DENSE_FACTOR)
-            for _, rows, _ in self._lots.values()
+            for _, rows, _ in self._shards.values()
         )
         limit = self._worker.memory_manager.memory_limit or np.inf
         fraction = self._worker.memory_manager.memory_pause_fraction or 0.9
@@ -125,20 +125,20 @@ class Host:
             fraction * limit - psutil.Process().memory_info().rss + held,
             held,
         )
-        lots = {name: lot.units for name, lot in self._lots.items()}
-        return Survey(memory, lots)
+        shards = {name: shard.units for name, shard in self._shards.items()}
+        return Inventory(memory, shards)
 
-    def settle(
+    def load(
         self,
         layout: Layout,
         source: RowSource | None,
         name: str,
         plan: dict[str, tuple[list[str], Indices]],
     ) -> None:
-        """Drop the lots not to be kept, and start on the new one: all of it, given a source."""
+        """Drop the shards not to be kept, and start on the new one: all of it, given a source."""
         keep, units = plan[self._worker.address]
-        self._layout, self._new_lot = layout, (name, units)
-        self._lots = {name: self._lots[name] for name in keep}
+        self._layout, self._new_shard = layout, (name, units)
+        self._shards = {name: self._shards[name] for name in keep}
         if not len(units):
             return
         numbers = layout.rows_of(units)
@@ -148,7 +148,7 @@ class Host:
             for piece in read_in_pieces(source.read, numbers, bytes_per_row):
                 self._check_wanted()
                 self._arriving.add(piece)
-            self.prepare()  # at once, so that the lot outlives the loss of another worker
+            self.prepare()  # at once, so that the shard outlives the loss of another worker
 
     def receive(self, key: str) -> None:
         """Add a piece that the client scattered to this worker."""
@@ -158,14 +158,14 @@ class Host:
         self._arriving.add(Rows(*piece))
 
     def prepare(self) -> float:
-        """Make the new lot ready for the kernels. Returns the seconds that count as solving."""
+        """Make the new shard ready for the kernels. Returns the seconds that count as solving."""
         from linsup_dist.projections.parallel.crew import prepare_timed  # numba is slow to load
 
         if self._arriving is not None:
-            name, units = self._new_lot
+            name, units = self._new_shard
             rows, self._arriving = self._arriving.finish(), None
             lanes, seconds = prepare_timed(self._layout, self._layout.rows_of(units), rows)
-            self._lots[name] = Lot(units, rows, lanes)
+            self._shards[name] = RowShard(units, rows, lanes)
             self._setup_seconds += seconds
         return self._setup_seconds
 
@@ -189,38 +189,38 @@ class Host:
         assert self._tree is not None
         rank = ranks.index(self._worker.address)
         self._tree.link(rank, endpoints, secret)
-        lots = list(self._lots.values())
-        self._relay = Relay(self._layout, lots, self._tree, alone=len(ranks) == 1)
+        shards = list(self._shards.values())
+        self._runner = CommandRunner(self._layout, shards, self._tree, alone=len(ranks) == 1)
         if rank > 0:
             self.enqueue("_follow")
 
     def lead(self, command: Command, x: Vector, steps: Vector) -> Any:
         """On the root: have all workers carry out a command."""
-        if self._relay is None:
+        if self._runner is None:
             raise LinkBroken(f"worker {self._worker.address} has lost its links")
         try:
-            return self._relay.lead(command, x, steps)
+            return self._runner.lead(command, x, steps)
         except BaseException:
             self._unlink()
             raise
 
     def _follow(self) -> None:
         try:
-            if self._relay is not None:
-                self._relay.follow()
+            if self._runner is not None:
+                self._runner.follow()
         except LinkBroken:
             pass
         except Exception as error:
-            self._failure = error  # the root sees only a broken link; the next survey says why
+            self._failure = error  # the root sees only a broken link; the next inventory says why
         finally:
             self._unlink()
 
     def _unlink(self) -> None:
-        relay, tree, self._relay, self._tree = self._relay, self._tree, None, None
+        runner, tree, self._runner, self._tree = self._runner, self._tree, None, None
         if tree:
             tree.close()
-        if relay:
-            relay.close()
+        if runner:
+            runner.close()
 
     def _check_wanted(self) -> None:
         if self.ending.is_set():
