@@ -1,16 +1,49 @@
-"""Functions named as "module:function": users' own families and solvers."""
+"""Users' functions, named as "module:function": loading them, their settings and their version."""
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 from linsup_dist.errors import InputError, did_you_mean
+from linsup_dist.own_code.digest import digest_of
 
 REQUIRED = inspect.Parameter.empty
 
 
+class Pinned(NamedTuple):
+    value: Any
+    digest: str
+    digest_with_defaults: str
+
+
+# What references mean while a sweep's code is active, whatever their modules hold by then.
+PINNED: dict[str, Pinned] = {}
+
+
+def code_digest(function: Any, *, defaults: bool = False) -> str:
+    """What changes when the function does, or anything of the user's that it uses.
+
+    A "module:function" has its plain defaults as settings, so they count only with `defaults`.
+    A function, partial or other object counts whole.
+    """
+    if not isinstance(function, str):
+        return digest_of(function)
+    if pinned := PINNED.get(function):
+        return pinned.digest_with_defaults if defaults else pinned.digest
+    return digest_of(load_object(function), defaults=defaults)
+
+
 def load_function(reference: str) -> Callable[..., Any]:
+    function: Callable[..., Any] = load_object(reference)
+    if not callable(function):
+        raise InputError(f"{reference} is of type {type(function).__name__}; name a function")
+    return function
+
+
+def load_object(reference: str) -> Any:
+    if pinned := PINNED.get(reference):
+        return pinned.value
     module_name, _, function_name = reference.partition(":")
     try:
         module = import_module(module_name)
@@ -19,14 +52,13 @@ def load_function(reference: str) -> Callable[..., Any]:
             f"cannot import {module_name!r} for {reference!r} ({type(error).__name__}: {error}); "
             "install it, or list its file under `plugins` in the spec"
         ) from None
-    function: Callable[..., Any] | None = getattr(module, function_name, None)
-    if not callable(function):
+    if (found := getattr(module, function_name, None)) is None:
         functions = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         raise InputError(
             f"{module_name} has no function {function_name!r}; "
             + did_you_mean(function_name, functions)
         )
-    return function
+    return found
 
 
 def keyword_defaults(function: Callable[..., Any], *, after: int) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Users' code: which modules are theirs, and what identifies a version of a function."""

@@ -1,0 +1,149 @@
+"""Caches and counters that calls have filled, and the values that they began with.
+
+A variable is such state if one function alone changes it, and the source at hand starts it from
+a literal such as `{}`, `None` or `0`. Anything less clear counts with the value that it has now.
+"""
+
+import ast
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from types import FunctionType
+from typing import Any
+
+from linsup_dist.own_code.syntax import Definition, Source, parse, source_of
+
+_CHANGING_METHODS = {
+    *("add", "append", "appendleft", "clear", "discard", "extend", "insert", "move_to_end"),
+    *("pop", "popitem", "popleft", "remove", "setdefault", "update"),
+}
+_EMPTY_CONTAINERS = {"dict", "list", "set", "defaultdict", "OrderedDict", "Counter", "deque"}
+_UNKNOWN: Any = object()
+
+
+@contextmanager
+def initial_state(functions: Iterable[FunctionType]) -> Iterator[None]:
+    """For a moment, put the state of these functions back to what it was before any call."""
+    with ExitStack() as undo:
+        for function in functions:
+            source = source_of(function)
+            for name in sorted(_changed(source.definition)) if source else []:
+                assert source is not None
+                start, value, assign = _variable(function, source, name)
+                if value is not _UNKNOWN and (initial := _value(start, value)) is not _UNKNOWN:
+                    assign(initial)
+                    undo.callback(assign, value)
+        yield
+
+
+def _variable(
+    function: FunctionType, source: Source, name: str
+) -> tuple[ast.expr | None, Any, Callable[[Any], None]]:
+    """The expression that started it, its value now, and a way to set it."""
+    code, node = function.__code__, source.definition
+    if name in code.co_freevars:
+        cell = (function.__closure__ or ())[code.co_freevars.index(name)]
+        scopes = [
+            outer.body
+            for outer in ast.walk(source.file)
+            if isinstance(outer, ast.FunctionDef) and outer is not node and node in ast.walk(outer)
+        ]
+        try:
+            value = cell.cell_contents
+        except ValueError:
+            value = _UNKNOWN
+        start = _start(name, scopes[-1] if scopes else [], code.co_name)
+        return start, value, partial(setattr, cell, "cell_contents")
+    if name in (*code.co_varnames, *code.co_cellvars):
+        return _default(function, node.args, name)
+    namespace = function.__globals__
+    cells = namespace.get("_ih")  # IPython's history
+    files = [parse(cell) for cell in cells] if isinstance(cells, list) else [source.file]
+    start = _start(name, [statement for file in files for statement in file.body], code.co_name)
+    return start, namespace.get(name, _UNKNOWN), partial(namespace.__setitem__, name)
+
+
+def _default(
+    function: FunctionType, arguments: ast.arguments, name: str
+) -> tuple[ast.expr | None, Any, Callable[[Any], None]]:
+    """As in `def f(k, cache={})`."""
+    keywords, defaults = function.__kwdefaults__ or {}, function.__defaults__ or ()
+    if name in keywords:
+        start = arguments.kw_defaults[[each.arg for each in arguments.kwonlyargs].index(name)]
+        return start, keywords[name], partial(keywords.__setitem__, name)
+    names = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
+    at = names.index(name) - len(names) + len(defaults) if name in names else -1
+
+    def assign(value: Any) -> None:
+        now = function.__defaults__ or ()
+        function.__defaults__ = (*now[:at], value, *now[at + 1 :])
+
+    if at < 0 or len(defaults) != len(arguments.defaults):
+        return None, _UNKNOWN, assign
+    return arguments.defaults[at], defaults[at], assign
+
+
+def _start(name: str, statements: list[ast.stmt], owner: str) -> ast.expr | None:
+    """What was last assigned to the name, if only the function `owner` can have changed it."""
+    start = None
+    for statement in statements:
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            inner = [node for node in ast.walk(statement) if isinstance(node, ast.FunctionDef)]
+            owned = any(node.name == owner for node in inner)
+            if not owned and any(name in _changed(node) for node in inner):
+                return None
+        elif isinstance(statement, ast.Assign | ast.AnnAssign) and _assigns(statement, name):
+            start = statement.value
+        elif _may_change(statement, name):
+            start = None
+    return start
+
+
+def _assigns(statement: ast.Assign | ast.AnnAssign, name: str) -> bool:
+    targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
+    return [getattr(target, "id", None) for target in targets] == [name]
+
+
+def _may_change(statement: ast.stmt, name: str) -> bool:
+    """Any mention may, but for a look at its length or a print."""
+    nodes = list(ast.walk(statement))
+    looks = [
+        argument
+        for node in nodes
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("len", "print")
+        for argument in node.args
+    ] + [node.value for node in nodes if isinstance(node, ast.Expr)]
+    return any(getattr(node, "id", None) == name and node not in looks for node in nodes)
+
+
+def _changed(function: Definition) -> set[str]:
+    names = set()
+    for node in ast.walk(function):
+        changed = None
+        if isinstance(node, ast.Global | ast.Nonlocal):
+            names.update(node.names)
+        elif isinstance(node, ast.Subscript):
+            changed = None if isinstance(node.ctx, ast.Load) else node.value
+        elif isinstance(node, ast.Attribute):
+            changed = node.value if node.attr in _CHANGING_METHODS else None
+        while isinstance(changed, ast.Subscript):
+            changed = changed.value
+        if isinstance(changed, ast.Name):
+            names.add(changed.id)
+    return names
+
+
+def _value(start: ast.expr | None, now: Any) -> Any:
+    if isinstance(start, ast.Call) and type(now).__name__ in _EMPTY_CONTAINERS:
+        kind = ast.unparse(start.func).rpartition(".")[2]
+        if kind == type(now).__name__ and len(start.args + start.keywords) <= (
+            kind == "defaultdict"
+        ):
+            empty = copy.copy(now)
+            empty.clear()
+            return empty
+    try:
+        return _UNKNOWN if start is None else ast.literal_eval(start)
+    except (ValueError, TypeError):
+        return _UNKNOWN
