@@ -31,7 +31,7 @@ class CensorRows(SeededDenseRows):
     def read(self, start: int, stop: int) -> Rows:
         cols = self.shape[1]
         # Each entry takes one output of PCG64, which can jump to any position at once.
-        bits = _stream(self.seed, self.shape, _MATRIX_STREAM)
+        bits = stream(self.seed, self.shape, _MATRIX_STREAM)
         bits.advance(int(start) * cols)
         A = np.random.Generator(bits).uniform(-1.0, 2.0, (stop - start, cols))
         return Rows(A, np.full(stop - start, -np.inf), A.sum(axis=1) + 10.0)
@@ -39,10 +39,10 @@ class CensorRows(SeededDenseRows):
 
 def censor(rows: int, cols: int, seed: int) -> Problem:
     shape = (rows, cols)
-    c = np.random.Generator(_stream(seed, shape, _COST_STREAM)).uniform(-2.0, 3.0, cols)
+    c = np.random.Generator(stream(seed, shape, _COST_STREAM)).uniform(-2.0, 3.0, cols)
     return Problem.from_source(CensorRows(shape, seed), c, name=f"censor {rows}x{cols}")
 
 
-def _stream(seed: int, shape: tuple[int, int], purpose: int) -> np.random.PCG64:
+def stream(seed: int, shape: tuple[int, int], *purpose: int) -> np.random.PCG64:
     # With the shape in the key, problems of different sizes share no entries.
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*shape, purpose)))
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*shape, *purpose)))

@@ -11,14 +11,14 @@ import scipy.fft
 import scipy.sparse
 
 from linsup_dist import checks
-from linsup_dist.problems.censor import CensorRows, SeededDenseRows
+from linsup_dist.problems.censor import CensorRows, SeededDenseRows, stream
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Matrix, Rows, RowSource
 
 _UPPER_BOUND = 20.0
 _ENTRIES_PER_PIECE = 2**19
 _CONTRADICTION_PERIOD = 10
-_MATRIX_STREAM, _COST_STREAM = 0, 1
+_MATRIX_STREAM, _COST_STREAM = (0, 1), (1, 1)  # apart from the paper's generator's
 
 
 def sparse(rows: int, cols: int, seed: int, *, density: float = 0.01) -> Problem:
@@ -58,7 +58,7 @@ class SparseRows:
 
     def read(self, start: int, stop: int) -> Rows:
         count, cols, per_row = stop - start, self.shape[1], self.per_row
-        bits = _stream(self.seed, self.shape, _MATRIX_STREAM)
+        bits = stream(self.seed, self.shape, *_MATRIX_STREAM)
         bits.advance(2 * int(start) * per_row)
         random = np.random.Generator(bits)
         # One entry in each of per_row bands of columns: distinct and sorted without a search.
@@ -85,7 +85,7 @@ class ConditionedRows(SeededDenseRows):
 
     def read(self, start: int, stop: int) -> Rows:
         (rows, cols), rank = self.shape, min(self.shape)
-        random = np.random.Generator(_stream(self.seed, self.shape, _MATRIX_STREAM))
+        random = np.random.Generator(stream(self.seed, self.shape, *_MATRIX_STREAM))
         positions = random.permutation(rows)[start:stop]
         frequencies = random.permutation(rows)[:rank]
         shuffles = [(random.permutation(cols), random.choice([-1.0, 1.0], cols)) for _ in range(2)]
@@ -120,7 +120,7 @@ class InfeasibleRows(SeededDenseRows):
 
 def _problem(family: str, source: RowSource, seed: int) -> Problem:
     rows, cols = source.shape
-    c = np.random.Generator(_stream(seed, source.shape, _COST_STREAM)).uniform(-2.0, 3.0, cols)
+    c = np.random.Generator(stream(seed, source.shape, *_COST_STREAM)).uniform(-2.0, 3.0, cols)
     return Problem.from_source(source, c, upper=_UPPER_BOUND, name=f"{family} {rows}x{cols}")
 
 
@@ -131,8 +131,3 @@ def _with_slack(A: Matrix, entries: Matrix) -> Rows:
 def _pieces(rows: int, per_row: int) -> list[slice]:
     height = max(1, _ENTRIES_PER_PIECE // per_row)
     return [slice(start, min(start + height, rows)) for start in range(0, rows, height)]
-
-
-def _stream(seed: int, shape: tuple[int, int], purpose: int) -> np.random.PCG64:
-    # The key ends in 1 to keep these streams apart from the paper's generator's.
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*shape, purpose, 1)))

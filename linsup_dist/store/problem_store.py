@@ -84,12 +84,6 @@ def open_problem(url: str | os.PathLike[str]) -> Problem:
         )
 
 
-def is_problem_store(url: str | os.PathLike[str]) -> bool:
-    url = _absolute(url)
-    with _reading(url):
-        return _find(url) is not None
-
-
 @dataclass(frozen=True)
 class StoredRows:
     url: str

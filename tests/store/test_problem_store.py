@@ -9,7 +9,6 @@ from support.parallel_reference import general_problem
 
 import linsup_dist as ld
 from linsup_dist.store import problem_store
-from linsup_dist.store.problem_store import is_problem_store
 
 both_layouts = pytest.mark.parametrize("sparse", [False, True])
 
@@ -94,7 +93,6 @@ def test_other_files_are_never_overwritten(tmp_path):
     notes = tmp_path / "notes.txt"
     notes.write_text("mine")
     for target in (tmp_path, notes):
-        assert not is_problem_store(target)
         with pytest.raises(ld.InputError, match="is not a problem store"):
             ld.save_problem(general_problem(4, 3), target, overwrite=True)
     assert notes.read_text() == "mine"
@@ -127,4 +125,4 @@ def test_an_interrupted_save_is_refused_and_can_be_repeated(tmp_path, monkeypatc
     with pytest.raises(ld.InputError, match="did not finish"):
         ld.open_problem(tmp_path)
     ld.save_problem(problem, tmp_path)
-    assert is_problem_store(tmp_path)
+    assert ld.open_problem(tmp_path).shape == (4, 3)

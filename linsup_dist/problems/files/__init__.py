@@ -34,8 +34,8 @@ def read_problem(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_problem takes a file's path, not {type(path).__name__}")
     max_bytes = checks.integer("max_bytes", max_bytes, at_least=1)
-    data = read_bytes(Path(path).expanduser(), max_bytes)
-    return parse_problem(data, os.fspath(path), relax=relax, max_bytes=max_bytes)
+    name, file = os.fspath(path), Path(path).expanduser()
+    return parse_problem(read_bytes(file, max_bytes), name, relax=relax, max_bytes=max_bytes)
 
 
 def parse_problem(
@@ -46,10 +46,18 @@ def parse_problem(
     base = Path(filename).name
     ending = _SUFFIXES.search(base)
     assert ending is not None  # the pattern also matches the empty string
+    suffix = (ending[1] or "").lower()
     notes: list[str] = []
     try:
         data = decompress(data, max_bytes)
-        problem = _parse(data, (ending[1] or "").lower(), relax, max_bytes, notes)
+        problem = _parse_arrays(data, suffix, relax, max_bytes, notes)
+        if problem is None:
+            text, guessed = decode_or_guess(data)
+            del data  # as large as the text
+            problem = _parse_text(text, suffix, relax, notes)
+            names = [*(problem.col_names or []), *(problem.row_names or [])] if guessed else []
+            if odd := [name for name in names if not name.isascii()]:
+                notes.append(f"{some_names(odd)}: read as Windows-1252; if wrong, save it as UTF-8")
     except InputError as error:
         raise InputError(f"{filename}: {error}") from None
     problem.name = problem.name or base[: ending.start()]
@@ -58,7 +66,9 @@ def parse_problem(
     return problem
 
 
-def _parse(data: bytes, suffix: str, relax: bool, max_bytes: int, notes: list[str]) -> Problem:
+def _parse_arrays(
+    data: bytes, suffix: str, relax: bool, max_bytes: int, notes: list[str]
+) -> Problem | None:
     """The contents decide the format; the suffix only settles what they leave open."""
     from linsup_dist.problems.files import array_files, named_arrays
 
@@ -70,13 +80,7 @@ def _parse(data: bytes, suffix: str, relax: bool, max_bytes: int, notes: list[st
         return named_arrays.to_problem(array_files.load_mat(data, max_bytes), relax, notes)
     if suffix == "npz" or data.startswith(b"\x93NUMPY"):
         raise InputError("it is no .npz archive; write one with numpy.savez(file, A=A, b=b, c=c)")
-
-    text, guessed = decode_or_guess(data)
-    problem = _parse_text(text, suffix, relax, notes)
-    names = [*(problem.col_names or []), *(problem.row_names or [])] if guessed else []
-    if doubtful := [name for name in names if not name.isascii()]:
-        notes.append(f"{some_names(doubtful)}: read as Windows-1252; if wrong, save it as UTF-8")
-    return problem
+    return None
 
 
 def _parse_text(text: str, suffix: str, relax: bool, notes: list[str]) -> Problem:
