@@ -157,6 +157,11 @@ class Problem:
         return self.source.sparse if self.source else self.all_rows().sparse
 
     @property
+    def in_memory(self) -> bool:
+        """Whether the rows have been made, in this process."""
+        return self._rows is not None
+
+    @property
     def nbytes(self) -> int:
         """The size of the matrix, whether or not it has been made."""
         return self.source.nbytes if self.source else matrix_bytes(self.A)

@@ -112,7 +112,6 @@ def test_read_with_a_warning(text, warning, changes):
         (ending("BOUNDS\n UB b chairs 1"), "bound type 'UB'"),
         (ending("BOUNDS\n UP b chairs"), "needs a column and a value"),
         (ending("BOUNDS\n UP b chairs 1\n UP b chairs 2"), "line 15: .*two upper bounds"),
-        (ending("BOUNDS\n UP b chairs 1\n LO b chairs 2"), "'chairs' has its lower bound 2 above"),
         (ending("BOUNDS\n LO b chairs 1e30"), "cannot have the lower bound inf"),
         (ending(" rhs wood 11"), "two RHS values"),
         (ending("OBJSENSE MAXX"), "MAX or MIN"),
@@ -162,3 +161,11 @@ def test_relaxations():
     assert numbers(parse(bounded, relax=True)) == PLAIN | {"lower": [2, 0]}
     either = ending("BOUNDS\n LO b tables 2\n SC b tables 3")
     assert numbers(parse(either, relax=True)) == PLAIN | {"upper": [inf, 3]}
+
+
+@pytest.mark.parametrize("members", ["  chairs\n  tables", "chairs:1\ntables:2", " S2\n  chairs"])
+def test_members_of_an_ordered_set_need_no_weights(members):
+    text = ending(f"SOS\n S1 set\n{members}\nBOUNDS\n UP b chairs 1")
+    assert numbers(parse(text, relax=True)) == PLAIN | {"upper": [1, inf]}
+    with pytest.raises(InputError, match="did you mean 'BOUNDS'"):
+        parse(text.replace("BOUNDS", " BOUND"), relax=True)

@@ -11,7 +11,12 @@ from typing import TYPE_CHECKING
 from linsup_dist import checks
 from linsup_dist.errors import InputError
 from linsup_dist.problems.files.source import MAX_BYTES, decompress, read_bytes
-from linsup_dist.problems.files.text import decode_or_guess, numbered_lines, some_names
+from linsup_dist.problems.files.text import (
+    decode_or_guess,
+    numbered_lines,
+    some_names,
+    without_controls,
+)
 
 if TYPE_CHECKING:
     from linsup_dist.problems.problem import Problem
@@ -54,6 +59,7 @@ def parse_problem(
         if problem is None:
             text, guessed = decode_or_guess(data)
             del data  # as large as the text
+            text = without_controls(text)
             problem = _parse_text(text, suffix, relax, notes)
             names = [*(problem.col_names or []), *(problem.row_names or [])] if guessed else []
             if odd := [name for name in names if not name.isascii()]:

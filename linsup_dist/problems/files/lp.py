@@ -6,18 +6,23 @@ this module builds the matrix too.
 """
 
 import math
+import re
 from array import array
 from dataclasses import dataclass, field
 
 from scipy import sparse
 
 from linsup_dist.errors import InputError
-from linsup_dist.problems.files.lp_tokens import Token, tokens
-from linsup_dist.problems.files.text import LineError, nearest, quoted, some_names
+from linsup_dist.problems.files import lp_names
+from linsup_dist.problems.files.crossed_bounds import uncrossed_problem
+from linsup_dist.problems.files.lp_tokens import Token, misplaced_keyword, tokens
+from linsup_dist.problems.files.text import LineError, nearest, numbered_lines, quoted, some_names
 from linsup_dist.problems.files.variables import QUADRATIC, Variables, as_limit
 from linsup_dist.problems.problem import Problem
 
 _KEYWORDS = ("Maximize", "Minimize", "Subject To", "Bounds", "General", "Binary", "End")
+_INFINITY = ("inf", "infinity")
+_GLPK_CONSTANT = re.compile(rf"\\\* constant term = ([+-]?{lp_names.NUMBER}) \*\\")
 
 
 @dataclass
@@ -26,16 +31,36 @@ class _Expression:
     constant: float = 0.0
     empty: bool = True
 
+    @property
+    def is_infinity(self) -> bool:
+        """Whether it is `inf` or `-inf`, and so may be a limit."""
+        if len(self.terms) != 1 or self.constant:
+            return False
+        ((name, factor),) = self.terms.items()
+        return abs(factor) == 1 and name.lower() in _INFINITY
+
 
 def read_lp(text: str, relax: bool, notes: list[str]) -> Problem:
-    return _Parser(text, notes).read(relax)
+    """If no dialect fits, the one that read furthest names the fault."""
+    faults = []
+    for dialect in lp_names.dialects(text):
+        try:
+            return _Parser(text, dialect).read(relax, notes)
+        except LineError as error:
+            faults.append(error)
+    fault = max(faults, key=lambda error: error.line)
+    line = next((line for number, line in numbered_lines(text) if number == fault.line), "")
+    hint = misplaced_keyword(line)
+    raise InputError(str(fault).partition("; did you mean")[0] + hint) if hint else fault
 
 
 class _Parser:
-    def __init__(self, text: str, notes: list[str]) -> None:
-        self._notes = notes
-        self._variables = Variables()
-        self._tokens = tokens(text, self._variables.index)
+    def __init__(self, text: str, dialect: lp_names.Dialect) -> None:
+        self._text, self._variables, self._dialect = text, Variables(), dialect
+        self._notes: list[str] = []
+        self._past_objective = False
+        self._capped_then_free: list[str] = []
+        self._tokens = tokens(text, self._variables.index, dialect)
         self._next = next(self._tokens)
         self._last = self._next
         self._row_names: list[str] = []
@@ -43,7 +68,7 @@ class _Parser:
         self._row_upper: list[float] = []
         self._values, self._columns, self._starts = array("d"), array("q"), array("q", [0])
 
-    def read(self, relax: bool) -> Problem:
+    def read(self, relax: bool, notes: list[str]) -> Problem:
         if self._next.kind == "eof":
             raise InputError("the file is empty, but for comments")
         if self._next.kind != "section" or not self._next.text.endswith("imize"):
@@ -53,13 +78,23 @@ class _Parser:
         objective = self._expression()
         if not math.isfinite(objective.constant):
             raise LineError(self._last.line, "the objective's constant must be finite")
+        if not objective.constant and (comment := _GLPK_CONSTANT.search(self._text)):
+            objective.constant = float(comment[1])
+        self._past_objective = True
         self._read_sections()
 
-        index = self._variables.index
+        index, dialect = self._variables.index, self._dialect
+        guessed = dialect.whole and not dialect.certain
+        if guessed and (sums := lp_names.made_of_others(lp_names.joined_names(index), index)):
+            raise LineError(0, f"{some_names(sums)} may be no name")  # another dialect decides
         lower, upper = self._variables.settle(relax, self._notes)
         self._note_doubtful_names(objective)
         shape = (len(self._row_names), len(index))
-        return Problem(
+        if capped := some_names(self._capped_then_free):
+            notes.append(f"{capped}: free after an upper bound, which is kept, as CBC means it")
+        notes += [*self._notes, *lp_names.doubts(self._text, index, dialect)]
+        return uncrossed_problem(
+            notes,
             sparse.csr_array((self._values, self._columns, self._starts), shape),
             self._row_upper,
             [objective.terms.get(name, 0.0) for name in index],
@@ -97,7 +132,8 @@ class _Parser:
                 self._take()
                 variables.has_ordered_sets = True
             elif self._next.kind == "name":
-                lists[section][self._take_variable()] = None
+                self._variables.add(self._next.text)
+                lists[section][self._take().text] = None
             else:
                 raise self._unexpected("a variable's name")
         if self._next.kind != "eof":
@@ -122,39 +158,43 @@ class _Parser:
 
     def _read_bound(self) -> None:
         line = self._next.line
-        terms, lower, upper = self._relation("the bound", wraps=False, may_be_free=True)
+        terms, lower, upper = self._relation("the bound", wraps=False, is_bound=True)
         if len(terms) != 1 or 0 in terms.values():
             raise LineError(line, "a bound is on one variable; move this to Subject To")
         ((name, factor),) = terms.items()
         lower, upper = (None if side is None else side / factor for side in (lower, upper))
         if factor < 0:
             lower, upper = upper, lower
+        earlier = self._variables.upper.get(name, math.inf)
+        if self._last.text.lower() == "free" and upper == math.inf and earlier < math.inf:
+            upper = None
+            self._capped_then_free.append(name)
         try:
             self._variables.bound(name, lower=lower, upper=upper)
         except InputError as error:
             raise LineError(line, error) from None
 
     def _relation(
-        self, what: str, *, wraps: bool, may_be_free: bool = False
+        self, what: str, *, wraps: bool, is_bound: bool = False
     ) -> tuple[dict[str, float], float | None, float | None]:
         """`terms ≤ 5`, `5 ≥ terms` or `1 ≤ terms ≤ 5`, as the terms and their two limits."""
         parts = [self._expression()]
-        if may_be_free and self._next.text.lower() == "free":
+        if is_bound and self._next.text.lower() == "free":
             self._take()
-            return parts[0].terms, -math.inf, math.inf
+            return self._declared(parts[0].terms), -math.inf, math.inf
         if self._next.kind != "compare":
             raise self._unexpected(f"+, -, <=, >= or = in {what}")
-        directions = []
+        directions, is_reversed = [], not parts[0].terms or parts[0].is_infinity
         while len(parts) < 3 and (compare := self._accept("compare")):
             directions.append(_direction(compare.text))
-            parts.append(self._expression(ends_with_line=True, wraps=wraps and not parts[0].terms))
+            parts.append(self._expression(ends_with_line=True, wraps=wraps and is_reversed))
             if parts[-1].empty:
                 raise self._unexpected(f"a number after {compare.text} in {what}")
         line = self._last.line
         if self._next.line == line and self._next.kind not in ("label", "eof"):
             raise self._unexpected(f"the end of {what}")
 
-        middle = 1 if len(parts) == 3 or (parts[1].terms and not parts[0].terms) else 0
+        middle = 1 if len(parts) == 3 else self._side_with_variables(*parts, is_bound=is_bound)
         body = parts[middle]
         if not math.isfinite(body.constant):
             raise LineError(line, f"{what} adds an infinite constant to its variables")
@@ -164,6 +204,8 @@ class _Parser:
         for position, part in enumerate(parts):
             if position == middle:
                 continue
+            if part.is_infinity:
+                part = _Expression(constant=sum(part.terms.values()) * math.inf)
             if part.terms:
                 stray = some_names(list(part.terms))
                 raise LineError(line, f"{what} has {stray} where only a number may stand")
@@ -171,14 +213,32 @@ class _Parser:
             limit = as_limit(part.constant) - body.constant
             sides = {1: ["upper"], -1: ["lower"], 0: ["lower", "upper"]}[direction]
             limits |= dict.fromkeys(sides, limit)
-        return body.terms, limits.get("lower"), limits.get("upper")
+        return self._declared(body.terms), limits.get("lower"), limits.get("upper")
+
+    def _side_with_variables(self, *sides: _Expression, is_bound: bool) -> int:
+        """`inf` is a limit if the other side has variables. Otherwise it may be one itself."""
+        left, right = sides
+        if not right.is_infinity:
+            return int(bool(right.terms) and (not left.terms or left.is_infinity))
+        is_known = is_bound and right.terms.keys() <= self._variables.index.keys()
+        return int(is_known and (not left.terms or list(left.terms.values()) == [-1]))
+
+    def _declared(self, terms: dict[str, float]) -> dict[str, float]:
+        for name in terms:
+            self._variables.add(name)
+        return terms
 
     def _expression(self, *, ends_with_line: bool = False, wraps: bool = False) -> _Expression:
         """A sum of terms. With `ends_with_line`, the next line starts another statement."""
         total = _Expression()
         while self._next.kind == "sign" or (total.empty and self._next.kind in ("number", "name")):
             new_line = self._next.line > self._last.line
-            if ends_with_line and new_line and not total.empty and not (wraps and total.terms):
+            if (
+                ends_with_line
+                and new_line
+                and not total.empty
+                and not (wraps and total.terms and not total.is_infinity)
+            ):
                 break
             self._add_term(total, ends_with_line)
             total.empty = False
@@ -198,7 +258,9 @@ class _Parser:
                 return
         if self._next.kind != "name" or self._next.text.lower() == "nan":
             raise self._unexpected("a number or a variable")
-        name = self._take_variable()
+        if not self._past_objective or self._next.text.lower() not in _INFINITY:
+            self._variables.add(self._next.text)  # now, since the next token may depend on it
+        name = self._take().text
         if self._accept("times"):
             if self._next.kind == "name":
                 raise LineError(self._last.line, QUADRATIC)
@@ -228,10 +290,6 @@ class _Parser:
     def _take(self) -> Token:
         self._last, self._next = self._next, next(self._tokens)
         return self._last
-
-    def _take_variable(self) -> str:
-        self._variables.add(self._next.text)
-        return self._take().text
 
     def _accept(self, kind: str) -> Token | None:
         return self._take() if self._next.kind == kind else None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
+from linsup_dist.problems.files.lp_names import NUMBER, PLAIN_NAME, Dialect, name_end
 from linsup_dist.problems.files.text import LineError, numbered_lines, quoted
 from linsup_dist.problems.files.variables import INDICATORS, QUADRATIC
 
@@ -19,23 +20,26 @@ _SECTIONS = {
     "sos": r"sos[12]?",
     "end": r"end",
 }
+_LISTS = ("integers", "binaries", "semicontinuous")
 _HEADER = re.compile(
     r"\s*(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _SECTIONS.items()) + r")"
     r"(?=[\s:]|$)",
     re.IGNORECASE,
 )
 _TOKEN = re.compile(
-    r"""(?P<label>[^\s:<>=+\-][^\s:<>=+]{0,255})\s*:
-      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    rf"""(?P<number>{NUMBER})
       | (?P<indicator><?->)
       | (?P<compare>[<>]=?|=[<>=]?|[≤≥])
       | (?P<sign>[+-])
       | (?P<times>\*)
       | (?P<quadratic>[\[^²])
-      | (?P<name>[^\s\d.,/;:\]–—][^\s:<>=≤≥+\-*^²]*)
-      | (?P<other>\S)""",
+      | (?P<name>{PLAIN_NAME.pattern})
+      | (?P<other>.)""",
     re.VERBOSE,
 )
+_LABEL = re.compile(r"[^:<>=+\-][^:<>=+]{0,255}(?=:)")
+_KEYWORD = re.compile(rf"\S\s+({'|'.join(_SECTIONS.values())})(?=\s|$)", re.IGNORECASE)
+_BRACKETS_OVER_BLANKS = re.compile(r"[(\[{][^\s)\]}]*\s[^(\[{]*[)\]}]")
 _BLOCK_COMMENT = re.compile(r"\\\*[^\\]*\*\\")
 
 
@@ -45,17 +49,20 @@ class Token(NamedTuple):
     line: int
 
 
-def tokens(text: str, variables: Container[str]) -> Iterator[Token]:
+def tokens(text: str, variables: Container[str], dialect: Dialect) -> Iterator[Token]:
     """Tokens on demand: `variables` grows as they are read, and tells names from keywords."""
     text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
     section, last_kind, number = "", "", 0
     for number, whole_line in numbered_lines(text):
-        line = whole_line.partition("\\")[0].rstrip()
+        line = _without_comment(whole_line, dialect)
         if line.endswith(";"):
             raise LineError(number, "a ';' ends the line, as in lp_solve; use CPLEX's LP format")
         header = _HEADER.match(line)
         continues = last_kind in ("sign", "times", "compare") and section != "sos"
         if header and _opens_section(header, section, continues, variables):
+            if section in _LISTS and header[0].strip() in variables and header.lastgroup != "end":
+                word = quoted(header[0].strip())
+                raise LineError(number, f"{word} is a variable and a keyword; indent or rename it")
             section, last_kind = str(header.lastgroup), "section"
             if section == "unsupported":
                 raise LineError(number, f"{quoted(line.strip())} is no part of a linear program")
@@ -64,16 +71,75 @@ def tokens(text: str, variables: Container[str]) -> Iterator[Token]:
         if section == "sos":
             yield from [Token("other", line, number)] if line else []
             continue
-        for match in _TOKEN.finditer(line):
-            last_kind = str(match.lastgroup)
+        for last_kind, word in _split(line, dialect):
             if last_kind in ("quadratic", "indicator"):
                 raise LineError(number, QUADRATIC if last_kind == "quadratic" else INDICATORS)
-            word = match[last_kind]
-            if last_kind == "name" and word.lower() in ("inf", "infinity", "∞"):
-                last_kind, word = "number", "inf"
+            if last_kind == "name" and not dialect.certain and _is_bracketed_sum(word, line):
+                raise LineError(
+                    number,
+                    f"{quoted(word)}: brackets only index a name, which cannot hold a blank; "
+                    "multiply out, or rename",
+                )
             yield Token(last_kind, word, number)
     while True:
         yield Token("eof", "", number)
+
+
+def misplaced_keyword(line: str) -> str:
+    """A hint for a faulty line, if it has a section's keyword past its start."""
+    found = _KEYWORD.search(line.partition("\\")[0])
+    return f"; if {quoted(found[1])} is a keyword, start it on its own line" if found else ""
+
+
+def _without_comment(line: str, dialect: Dialect) -> str:
+    """Where a word is one name, only a backslash that starts a word starts a comment."""
+    if "\\" in line:
+        inside = dialect.whole and dialect.whole.fullmatch("a\\b")
+        line = re.split(r"(?<!\S)\\" if inside else r"\\", line, maxsplit=1)[0]
+    return line.rstrip()
+
+
+def _split(line: str, dialect: Dialect) -> Iterator[tuple[str, str]]:
+    for word in (re.sub(r"(?<=\S)\s+:", ":", line) if ":" in line else line).split():
+        if word in ("+", "-"):
+            yield "sign", word
+        elif word.isidentifier():
+            yield "name", word
+        elif dialect.whole and dialect.whole.fullmatch(word):
+            yield ("number", "inf") if word == "∞" else ("name", word)
+        elif dialect.whole and word.endswith(":") and word[0] not in "+-<>=:":
+            yield "label", word[:-1]
+        else:
+            yield from _split_word(word)
+
+
+def _split_word(word: str) -> Iterator[tuple[str, str]]:
+    start = 0
+    while match := _TOKEN.match(word, start):
+        kind, stop = str(match.lastgroup), match.end()
+        if kind == "name" and stop < len(word):
+            stop = name_end(word, start)
+        label = _LABEL.match(word, start) if ":" in word else None
+        # A colon within a name's brackets, as in a time of day, ends no label.
+        if label and (label.end() >= stop or kind != "name") and _is_closed(label[0]):
+            kind, stop = "label", label.end()
+        elif kind == "name" and word[stop : stop + 1] == ":":
+            kind = "label"
+        text, start = word[start:stop], stop + (kind == "label")
+        yield ("number", "inf") if text == "∞" else (kind, text)
+
+
+def _is_closed(word: str) -> bool:
+    return sum(map(word.count, "([{")) <= sum(map(word.count, ")]}"))
+
+
+def _is_bracketed_sum(name: str, line: str) -> bool:
+    """As in `2(x+y)`, or in `2 (x + y)` and `ship[New - York]`, where a later word closes it."""
+    if name[0] == "(" and ("+" in name or "-" in name):
+        return True
+    if name.isidentifier() or any(map(name.count, ")]}")):
+        return False
+    return not _is_closed(name) and bool(_BRACKETS_OVER_BLANKS.search(line))
 
 
 def _opens_section(

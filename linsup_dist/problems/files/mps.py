@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from linsup_dist.errors import InputError
-from linsup_dist.problems.files.mps_fields import finite_number, fixed_fields, free_fields, number
+from linsup_dist.problems.files.crossed_bounds import uncrossed_problem
+from linsup_dist.problems.files.mps_fields import SPLITTERS, finite_number, free_fields, number
 from linsup_dist.problems.files.text import LineError, nearest, numbered_lines, quoted, some_names
 from linsup_dist.problems.files.variables import INDICATORS, QUADRATIC, Variables, as_limit
 from linsup_dist.problems.problem import Problem
@@ -26,6 +27,8 @@ _SECTIONS = (
 )
 _SENSE = r"(max|min)(?:imi[sz]e|imum|imi[sz]ation)?"
 _SENSE_COMMENT = re.compile(rf"\*+\s*(?:obj(?:ective)?\s*)?sense\s*[:=]?\s*{_SENSE}\s*", re.I)
+# GLPK alone writes the objective's constant as it is. The others negate it.
+_GLPK_HEADER = re.compile(r"\* Problem:.*\n\* Class: +(LP|MIP)\s*\n\* Rows:")
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI", "SC", "SI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 
@@ -41,9 +44,9 @@ class _Entry(NamedTuple):
 
 
 def read_mps(text: str, relax: bool, notes: list[str]) -> Problem:
-    """Try free format, then fixed. If both fail, the one that read further names the fault."""
+    """Try each layout. If all fail, the one that read furthest names the fault."""
     errors = []
-    for split in (free_fields, fixed_fields):
+    for split in SPLITTERS:
         reader = _Reader(split)
         try:
             reader.read(text)
@@ -69,6 +72,7 @@ class _Reader:
 
     def read(self, text: str) -> None:
         lines = numbered_lines(text)
+        self._constant_sign = 1 if _GLPK_HEADER.match(text) else -1
         try:
             for self._line, line in lines:
                 self._read_line(line)
@@ -105,7 +109,8 @@ class _Reader:
         A = sparse.csc_array(tuple(parts), (len(self._rows), len(lower))).tocsr()
         del self._values, self._value_rows
         A.eliminate_zeros()
-        return Problem(
+        return uncrossed_problem(
+            notes,
             A[kept],
             [high for _, high in limits],
             A[[self._rows[self._objective]]] if self._objective else np.zeros(len(lower)),
@@ -113,7 +118,7 @@ class _Reader:
             lower=lower,
             upper=upper,
             maximize=(self._sense or self._sense_in_comment) == "max",
-            offset=0.0 - rhs.get(self._objective, 0.0),
+            offset=0.0 + self._constant_sign * rhs.get(self._objective, 0.0),
             name=self._name,
             row_names=names,
             col_names=list(self._variables.index),
@@ -148,6 +153,10 @@ class _Reader:
 
     def _is_header(self, words: list[str], line: str) -> bool:
         """Indentation is no guide: free MPS may have data in column 1, or indented headers."""
+        if len(words) == 1 and self._section in ("SOS", "SETS"):  # a member may have no weight
+            is_member = words[0].partition(":")[0] in self._variables.index
+            is_data = is_member or words[0].upper() in ("S1", "S2")
+            return not is_data or (words[0].upper() in _SECTIONS and not line[0].isspace())
         if len(words) == 1:
             is_value = self._section in ("NAME", "OBJSENSE", "OBJNAME")
             return not is_value or words[0].upper().rstrip(":") in _SECTIONS

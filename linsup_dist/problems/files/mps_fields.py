@@ -33,6 +33,15 @@ def fixed_fields(line: str, names: Container[str]) -> list[str]:
     return [field for start, stop in _FIELDS if (field := line[start:stop].strip())]
 
 
+def wide_fields(line: str, names: Container[str]) -> list[str]:
+    """Split at two blanks or more: CPLEX writes long names that hold single blanks."""
+    kind, rest = (line[:3], line[3:]) if line[3:4] == " " else ("", line)
+    return [*kind.split(), *re.split(r"\s{2,}|\t", rest.strip())]
+
+
+SPLITTERS = (free_fields, fixed_fields, wide_fields)
+
+
 def number(field: str) -> float:
     """The whole field as a number. HiGHS would read `2,5` as 2 and `ten` as 0."""
     try:

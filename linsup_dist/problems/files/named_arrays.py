@@ -1,11 +1,13 @@
 """A Problem from arrays named as in this package, SciPy's linprog or MATLAB's."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from linsup_dist.errors import InputError
+from linsup_dist.problems.files.crossed_bounds import uncrossed_problem
 from linsup_dist.problems.files.standard_form import as_numbers, from_standard_form, split_bounds
 from linsup_dist.problems.files.text import nearest, some_names
 from linsup_dist.problems.files.variables import QUADRATIC, RELAX_HINT
@@ -62,6 +64,7 @@ def to_problem(arrays: dict[str, Any], relax: bool, notes: list[str]) -> Problem
     return from_standard_form(
         given["c"],
         *(given.get(name) for name in ("A_ub", "b_ub", "A_eq", "b_eq")),
+        make=partial(uncrossed_problem, notes),
         row_lower=row_lower,
         lower=lower,
         upper=upper,

@@ -1,5 +1,6 @@
 """The form of SciPy's and MATLAB's linprog: A_ub x ≤ b_ub, A_eq x = b_eq, and bounds."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,15 @@ from linsup_dist.rows import Matrix, Vector
 
 
 def from_standard_form(
-    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, *, row_lower: Any = None, **keywords: Any
+    c: Any,
+    A_ub: Any,
+    b_ub: Any,
+    A_eq: Any,
+    b_eq: Any,
+    *,
+    row_lower: Any = None,
+    make: Callable[..., Problem] = Problem,
+    **keywords: Any,
 ) -> Problem:
     """The inequalities come first, then the equalities. A lone matrix is not copied."""
     c = _flat("c", c)
@@ -29,7 +38,7 @@ def from_standard_form(
     else:
         A = np.vstack([A_ub, A_eq])
     upper, lower = np.concatenate([b_ub, b_eq]), np.concatenate([row_lower, b_eq])
-    return Problem(A, upper, c, row_lower=lower, **keywords)
+    return make(A, upper, c, row_lower=lower, **keywords)
 
 
 def split_bounds(bounds: Any, count: int) -> tuple[Vector, Vector]:

@@ -1,6 +1,7 @@
 """Bytes to text, however the file was saved, and pieces of messages about that text."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from itertools import islice
@@ -28,9 +29,15 @@ _PLAIN = {
     "\u2028": "\n",  # line separator
     "\ufeff": "",  # byte-order mark, in the middle of joined files
     "\u200b": "",  # zero-width space
+    "\u2060": "",  # word joiner
+    "\u200e": "",  # marks of the writing direction
+    "\u200f": "",
+    "\xad": "",  # soft hyphen
     "\xa0": " ",  # no-break space
     "\u2212": "-",  # minus sign
 }
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
+_CONTROLS = [chr(code) for code in (*range(1, 9), *range(14, 28), 127)]
 _PIECE_CHARACTERS = 2**20
 _NAMES_SEARCHED = 50_000
 
@@ -71,6 +78,16 @@ def _decode_legacy(data: bytes) -> str:
         return data.decode("cp1252")
     except UnicodeDecodeError:
         return data.decode("latin-1")
+
+
+def without_controls(text: str) -> str:
+    """Drop a terminal's colour codes. Any other control character would change a name unseen."""
+    text = _COLOUR.sub("", text) if "\x1b" in text else text
+    if found := {control for control in _CONTROLS if control in text}:
+        for number, line in numbered_lines(text):
+            if not line.startswith("*") and (odd := found & set(line.partition("\\")[0])):
+                raise LineError(number, f"it holds the control character {min(odd)!r}; remove it")
+    return text
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
