@@ -15,6 +15,10 @@ IN_USE_SECONDS = 5.0
 T = TypeVar("T")
 
 
+class InUse(PermissionError):
+    """Access was denied for seconds on end."""
+
+
 @contextmanager
 def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Yield a draft to write and close. It replaces `path` unless the block raises.
@@ -26,7 +30,7 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
         yield draft
         if durable:
             _sync(draft, os.O_RDWR)
-        once_free(lambda: os.replace(draft, path))
+        once_free(lambda: draft.replace(path))
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -55,9 +59,10 @@ def once_free(action: Callable[[], T]) -> T:
     while True:
         try:
             return action()
-        except PermissionError:
+        except PermissionError as error:
             if time.monotonic() > give_up_at:
-                raise
+                cause = f"{error.strerror or 'access is denied'}; another program may have it open"
+                raise InUse(error.errno, cause, error.filename2 or error.filename) from error
         time.sleep(pause)
         pause = min(2 * pause, 0.1)
 

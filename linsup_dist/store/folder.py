@@ -2,8 +2,10 @@
 
 import errno
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -12,6 +14,10 @@ from linsup_dist.errors import InputError, LinSupError
 
 Location = str | os.PathLike[str]
 UNFINISHED = atomic.UNFINISHED
+
+
+class FileInUse(LinSupError):
+    """Another program holds a file open, on a system where that keeps it from being changed."""
 
 
 class Folder(Protocol):
@@ -71,9 +77,11 @@ class LocalFolder:
         return sizes
 
     def read(self, name: str) -> bytes | None:
+        read = (self.path / name).read_bytes
         with explained("read", self.name):
             try:
-                return (self.path / name).read_bytes()
+                # Windows also denies a reader while the file is being replaced.
+                return atomic.once_free(read) if sys.platform == "win32" else read()
             except (FileNotFoundError, NotADirectoryError):
                 return None
 
@@ -86,7 +94,11 @@ class LocalFolder:
     def remove(self, name: str) -> None:
         path = self.path / name
         with explained("write", self.name):
-            path.unlink(missing_ok=True)
+            unlink = partial(path.unlink, missing_ok=True)
+            if os.access(path.parent, os.W_OK):
+                atomic.once_free(unlink)
+            else:
+                unlink()
         # Zarr takes an empty folder for a broken array.
         with suppress(OSError):
             while (path := path.parent) != self.path:
@@ -151,6 +163,10 @@ def explained(verb: str, store: str) -> Iterator[None]:
         yield
     except LinSupError:
         raise
+    except atomic.InUse as error:
+        raise FileInUse(
+            f"cannot {verb} {error.filename or store} ({error.strerror}); close it there"
+        ) from error
     except Exception as error:  # remote file systems raise more than OSError
         advice = "check the location and your access to it"
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
