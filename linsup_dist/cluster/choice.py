@@ -4,10 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from linsup_dist import checks
+from linsup_dist import checks, resources
 from linsup_dist.cluster.cluster_file import read_cluster_file
-from linsup_dist.cluster.resources import machine_cores as machine_cores
-from linsup_dist.cluster.resources import machine_memory as machine_memory
 from linsup_dist.cluster.tls import Credentials, configured_in_dask
 from linsup_dist.errors import InputError
 
@@ -127,3 +125,17 @@ def local_memory_plan(choice: ClusterChoice, largest_task_bytes: float) -> Clust
         return replace(choice, memory_limit=min(needed, total))
     workers = max(1, total // needed)
     return replace(choice, workers=workers, memory_limit=total // workers)
+
+
+def machine_cores() -> int:
+    """The cores that this process may use, heeding affinity and cgroups."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
+
+
+def machine_memory() -> int:
+    """Dask's own figure heeds only the root cgroup."""
+    from distributed.system import MEMORY_LIMIT
+
+    return min(int(MEMORY_LIMIT), resources.memory_limit())

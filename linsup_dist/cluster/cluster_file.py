@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+import sys
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from linsup_dist import checks
+from linsup_dist.cluster.timeouts import OWN_TIMEOUTS, as_seconds
 from linsup_dist.cluster.tls import Credentials
 from linsup_dist.errors import InputError, did_you_mean
 from linsup_dist.problems.files.text import decode_text
@@ -34,6 +36,15 @@ class ClusterFile:
     wait_for: int
     credentials: Credentials | None
     config: dict[str, Any]  # Dask settings, by dotted name
+
+    @property
+    def most_workers(self) -> int:
+        """How many the file asks for. 0 if it leaves that to the class."""
+        if self.adapt is not None:
+            maximum = self.adapt.get("maximum")
+            return maximum if isinstance(maximum, int) else sys.maxsize
+        stated = self.workers or self.options.get("n_workers")
+        return stated if isinstance(stated, int) else 0
 
     def constructor(self) -> Callable[..., Any]:
         """Import the class, and check the options against its signature."""
@@ -86,7 +97,10 @@ def _from_table(path: Path, table: dict[str, Any]) -> ClusterFile:
             raise InputError(f"{name} must be a table, written [{name}]")
     if "workers" in table and "adapt" in table:
         raise InputError("workers and [adapt] both set the cluster's size; keep one")
-    workers = table.get("workers")
+    workers, config = table.get("workers"), _dotted(table.get("config", {}))
+    for name, value in config.items():
+        if name.startswith("linsup."):
+            as_seconds(checks.choice("setting", name.replace("_", "-"), OWN_TIMEOUTS), value)
     return ClusterFile(
         path=path,
         class_name=table["class"].strip(),
@@ -95,7 +109,7 @@ def _from_table(path: Path, table: dict[str, Any]) -> ClusterFile:
         adapt=table.get("adapt"),
         wait_for=checks.integer("wait_for", table.get("wait_for", 1), at_least=0, at_most=workers),
         credentials=_credentials(table["tls"], path.parent) if "tls" in table else None,
-        config=_dotted(table.get("config", {})),
+        config=config,
     )
 
 

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import inspect
 import logging
-import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 from linsup_dist.cluster.choice import ClusterChoice
 from linsup_dist.cluster.cluster_file import ClusterFile, read_cluster_file
 from linsup_dist.cluster.keepalive import kept_up
+from linsup_dist.cluster.versions import check_python
+from linsup_dist.cluster.waiting import REQUESTED, wait_for_workers
 from linsup_dist.errors import InputError, LinSupError
 
 if TYPE_CHECKING:
@@ -66,25 +66,15 @@ def check_client(client: object) -> None:
         )
 
 
-def wait_for_workers(client: Client, count: int = 1) -> None:
-    """Wait as long as it takes, as in a batch queue, and say so if that is not at once."""
-    announce_at = time.monotonic() + 5
-    while (present := len(client.nthreads())) < count:
-        if time.monotonic() > announce_at:
-            print(f"Waiting for workers: {present} of {count} have joined", file=sys.stderr)
-            announce_at = time.monotonic() + 300
-        time.sleep(0.1)
-
-
 def _start_local(
     workers: int | None, memory_limit: int | None, options: dict[str, Any], stack: ExitStack
 ) -> Any:
     import dask.config
     from distributed import LocalCluster
 
-    from linsup_dist.cluster.local_cluster import LOCAL_CONFIG, local_options
+    from linsup_dist.cluster.local_cluster import local_config, local_options
 
-    stack.enter_context(dask.config.set(LOCAL_CONFIG))
+    stack.enter_context(dask.config.set(local_config()))
     defaults = local_options(options.get("n_workers", workers), memory_limit)
     defaults["silence_logs"] = False if _user_wants_logs() else logging.CRITICAL
     defaults["local_directory"] = stack.enter_context(
@@ -118,6 +108,7 @@ def _start_described(described: ClusterFile, stack: ExitStack) -> Client:
         if described.adapt is not None:
             cluster.adapt(**described.adapt)
         client = _client_of(cluster, stack)
+        REQUESTED[client] = described.most_workers
         stack.enter_context(kept_up(client, cluster))
         wait_for_workers(client, described.wait_for)
     return client
@@ -151,8 +142,13 @@ def _reach(address: str, stack: ExitStack) -> Client:
 def _client_of(target: object, stack: ExitStack, **keywords: Any) -> Client:
     from distributed import Client
 
-    client = Client(target, **keywords)
+    # Dask's table of differences would bury the error about Python.
+    with warnings.catch_warnings(record=True) as held_back:
+        client = Client(target, **keywords)
     stack.callback(_close, client)
+    check_python(client, [])
+    for warning in held_back:
+        warnings.warn(warning.message, stacklevel=1)
     return client
 
 

@@ -11,10 +11,11 @@ from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from typing import Any
 
+import dask.config
 from distributed import Nanny
 from distributed.core import Status
 
-from linsup_dist.cluster.resources import machine_cores, machine_memory
+from linsup_dist.cluster.choice import machine_cores, machine_memory
 
 LOOPBACK = "127.0.0.1"
 THREAD_VARIABLES = (
@@ -24,9 +25,16 @@ THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-# Dask's sampling profiler would interrupt timed trials 100 times a second.
-LOCAL_CONFIG = {"distributed.worker.profile.enabled": False}
 _GRACE_SECONDS = 0.5
+
+
+def local_config() -> dict[str, object]:
+    # Dask's sampling profiler would interrupt timed trials 100 times a second.
+    config: dict[str, object] = {"distributed.worker.profile.enabled": False}
+    # A nanny sees its worker die, so a silent one is only in a long call that holds the GIL.
+    if dask.config.get("distributed.scheduler.worker-ttl") == "5 minutes":  # Dask's default
+        config["distributed.scheduler.worker-ttl"] = None
+    return config
 
 
 def local_options(workers: int | None, memory_limit: int | None) -> dict[str, Any]:

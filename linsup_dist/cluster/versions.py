@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from linsup_dist.errors import LinSupError
 
@@ -17,24 +18,53 @@ PACKAGE = "linsup-dist"
 _NAMES_SHOWN = 5
 
 
+def check_python(client: Client, addresses: Iterable[str] | None = None) -> list[str]:
+    """Refuse a scheduler, or any of these workers, on another minor version of Python.
+
+    A function that is pickled by value travels as bytecode, which crashes such a process. So
+    this uses Dask's own report, and must come first. Returns the workers that answered.
+    """
+    scheduler: Any = client.scheduler
+    reports = {"the scheduler": client.sync(scheduler.versions)}
+    # Asking a worker that has left would wait for the connection to time out.
+    present = client.nthreads().keys()
+    wanted = sorted(present if addresses is None else present & set(addresses))
+    answers = {}
+    if wanted:
+        ask = {"msg": {"op": "versions"}, "workers": wanted, "on_error": "ignore"}
+        answers = client.sync(scheduler.broadcast, **ask)
+        reports |= {f"worker {address}": answers[address] for address in sorted(answers)}
+    ours = f"{sys.version_info.major}.{sys.version_info.minor}"
+    faults: dict[str, list[str]] = defaultdict(list)
+    for name, report in reports.items():
+        theirs = ".".join(report["host"]["python"].split(".")[:2])
+        if theirs != ours:
+            faults[f"Python is {theirs}"].append(name)
+    if faults:
+        raise LinSupError(
+            f"{_listed(faults)}, but {ours} here; "
+            "use one minor version of Python for the client, the scheduler and the workers"
+        )
+    return sorted(answers)
+
+
 def check_workers(client: Client, addresses: Iterable[str] | None = None) -> None:
-    """Raise an error that names the workers whose package is missing or of another version.
+    """Raise an error that names the workers with another Python, or without this package's version.
 
     Other differences that can change results only draw a warning. Without addresses, all
-    workers are checked, and the scheduler too, since it unpickles every task.
+    workers are checked, and the scheduler's package too, since it unpickles every task.
     """
-    # Asking a worker that has left would wait for the connection to time out.
-    wanted = None if addresses is None else sorted(client.nthreads().keys() & set(addresses))
-    if wanted == []:
+    if addresses is not None and not (addresses := list(addresses)):
         return
-    answers = client.run(_make_probe(), workers=wanted, on_error="return")
+    wanted = check_python(client, addresses)
+    answers = client.run(_make_probe(), workers=wanted, on_error="return") if wanted else {}
     # A worker that left in the meantime is the caller's to notice.
     reports = {
         f"worker {address}": answer
         for address, answer in sorted(answers.items())
         if not isinstance(answer, OSError)
     }
-    if wanted is None:
+    if addresses is None:
         reports["the scheduler"] = client.run_on_scheduler(_make_probe())
 
     ours = _own_report()
@@ -86,7 +116,8 @@ def _make_probe() -> Callable[[], dict[str, str]]:
         # Installs from different commits can share a version number.
         digest = hashlib.sha256()
         root = Path(package.__path__[0])
-        for part in ("problems", "solvers"):
+        parts = ("kernels", "linsup", "problems", "projections", "rowblocks", "runs", "solvers")
+        for part in parts:
             for file in sorted((root / part).rglob("*.py"), key=Path.as_posix):
                 digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
         report["the solvers' source"] = digest.hexdigest()[:8]

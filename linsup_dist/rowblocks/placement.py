@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linsup_dist.cluster import size_in_words
 from linsup_dist.errors import InputError
 from linsup_dist.projections.parallel.layout import Indices, Layout
 from linsup_dist.projections.parallel.settings import SAP
+from linsup_dist.resources import size_in_words
 from linsup_dist.rowblocks.pieces import PIECE_BYTES
 
 # Dense rows gain an int8 copy for screening; sparse pieces exist twice while they are joined.
