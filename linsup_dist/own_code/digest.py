@@ -53,7 +53,7 @@ class Walk:
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id unique
         # The top function's plain defaults are settings, unless its own code calls it again.
-        self._top = object() if defaults else _innermost(root)
+        self._top = object() if defaults else innermost(root)
         self._calls_itself = False
         self._follow(root)
         if self._calls_itself and isinstance(self._top, FunctionType):
@@ -156,7 +156,7 @@ class Walk:
         used = dict(self._used(function, cells))
         for name, value in used.items():
             is_wrapper = name in cells and function is not self._top
-            self._calls_itself |= _innermost(value) is self._top and not is_wrapper
+            self._calls_itself |= innermost(value) is self._top and not is_wrapper
         return [syntax.text_of(function), *defaults, *attributes, *sorted(used.items())]
 
     def _used(self, function: FunctionType, cells: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -294,7 +294,7 @@ def _is_global_draw(function: Any) -> bool:
 
 def _is_generated(member: Any) -> bool:
     """What dataclasses, named tuples and enumerations add differs between Python versions."""
-    function = _innermost(member)
+    function = innermost(member)
     if not isinstance(function, FunctionType):
         return type(member).__name__ in ("member_descriptor", "_tuplegetter") or (
             inspect.isbuiltin(member) and member.__name__ == "__new__"
@@ -314,7 +314,7 @@ def _wrapped(value: Any) -> Any:
     return members.get("__wrapped__") if isinstance(members, dict) else None
 
 
-def _innermost(function: Any) -> Any:
+def innermost(function: Any) -> Any:
     """The function whose parameters `inspect.signature` shows."""
     for _ in range(100):
         inner = function.func if isinstance(function, partial) else _wrapped(function)

@@ -6,6 +6,7 @@ import sys
 import sysconfig
 from collections.abc import Collection
 from functools import cache
+from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -36,10 +37,13 @@ def is_own(name: str, named: Collection[str] = ()) -> bool:
     A pure Python package from an index is theirs too if it is `named`, as a spec's solver is.
     """
     top = name.partition(".")[0]
-    if top in _PLATFORM:
-        return False
-    if top in SCRIPTS or (place := _place(top)) is None:
-        return True
+    return top in SCRIPTS or (top not in _PLATFORM and is_own_at(top, _place(top), named))
+
+
+def is_own_at(top: str, place: str | None, named: Collection[str] = ()) -> bool:
+    """The same for a package at a known place; see `place_of`."""
+    if top in _PLATFORM or place is None:
+        return top not in _PLATFORM
     if not _SITE.match(place):
         return bool(place) and not _is_standard(place)
     found = _distribution(top, place)
@@ -63,19 +67,22 @@ def file_of(module: ModuleType) -> str:
     return file if isinstance(file, str) else ""
 
 
+def place_of(spec: ModuleSpec | None) -> str | None:
+    """A module's file or folder: empty if it is built in, None if it was not found."""
+    if spec is None:
+        return None
+    return spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or [""]))
+
+
 def _place(top: str) -> str | None:
-    """The module's file or folder: empty if it is built in, None if it cannot be found."""
     if (module := sys.modules.get(top)) is not None:
         folders = getattr(module, "__dict__", {}).get("__path__") or [""]
         place = file_of(module) or str(next(iter(folders), ""))
         return place if place or top in sys.stdlib_module_names else None
     try:
-        spec = find_spec(top)
+        return place_of(find_spec(top))
     except (ImportError, ValueError):
         return None
-    if spec is None:
-        return None
-    return spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or [""]))
 
 
 @cache
@@ -93,7 +100,7 @@ def _distribution(top: str, place: str) -> _Distribution | None:
 @cache
 def _installed(site: Path, _changed: int) -> dict[str, _Distribution]:
     """By the names that they import as. importlib.metadata takes ten times as long over this."""
-    found = {}
+    found: dict[str, _Distribution] = {}
     for folder in sorted(site.glob("*.*-info")):
         record = _text(folder / "RECORD")
         # conda builds every package from a folder.

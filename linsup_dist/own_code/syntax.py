@@ -73,7 +73,8 @@ def parse(text: str) -> ast.Module:
 
 
 def uses_and_imports(code: CodeType) -> tuple[list[Use], list[Import]]:
-    uses, imports = set(), set()
+    uses: set[Use] = set()
+    imports: set[Import] = set()
     for each in nested(code):
         steps = [s for s in dis.get_instructions(each) if s.opname not in ("EXTENDED_ARG", "NOP")]
         for at, step in enumerate(steps):
@@ -106,7 +107,8 @@ def _variables(step: dis.Instruction) -> tuple[str, ...]:
 def _imports(steps: list[dis.Instruction], at: int) -> Iterator[Import]:
     level, names = steps[at - 2].argval, steps[at - 1].argval
     module = "." * level + steps[at].argval
-    left, taken = len(names or [module]), ()
+    left = len(names or [module])
+    taken: tuple[str, ...] = ()
     for step in steps[at + 1 :]:
         if step.opname == "IMPORT_FROM":
             taken = (step.argval,)

@@ -25,6 +25,7 @@ from linsup_dist.sweep.demand import Demand
 from linsup_dist.sweep.fleet import Fleet, Worker
 from linsup_dist.sweep.spread import run_spread
 from linsup_dist.sweep.trials import Batch, Outcome, Trial, run_batch
+from linsup_dist.sweep.user_code import gather
 
 # How long trials that fit no present worker wait for a larger one to come back.
 PATIENCE_SECONDS = 60.0
@@ -54,6 +55,8 @@ class Dispatcher:
         self._lanes = list(backlog.lanes)
         self._idle_since = time.monotonic()
         self._announced = False
+        spec = backlog.spec
+        self._code = getattr(spec, "code", None) or gather(spec.table, spec.plugins)[1]
 
     def run(self, begin: Callable[[], None], show: Callable[[int], None]) -> None:
         """`begin` is called once the trials are known to fit, and `show` with the slots at work."""
@@ -152,7 +155,7 @@ class Dispatcher:
             self._backlog.fail_startable(lane, str(error))
             return None
         cases = {trial.case: self._backlog.cases[trial.case] for trial in trials}
-        return Batch(instance, cases, trials, spec.timeout, spec.plugins)
+        return Batch(instance, cases, trials, spec.timeout, self._code)
 
     async def _await(self, flight: Flight) -> None:
         try:

@@ -1,26 +1,26 @@
 """Users' Python files. Their source travels with each task, so late workers have it too."""
 
 import hashlib
-import linecache
 import sys
-import threading
-from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.util import decode_source, find_spec
 from pathlib import Path
-from types import ModuleType
 
 from linsup_dist.errors import InputError
 
 MOST_BYTES = 1_000_000
-_DIGEST = "__linsup_plugin__"
-_INSTALLING = threading.RLock()
+COPY_MARK = "__linsup_copy__"  # in each module that a sweep has loaded for itself
 
 
 @dataclass(frozen=True)
 class Plugin:
+    """A module's source: a file listed under `plugins`, or one that the user's code imports."""
+
     module: str
     source: str
+    path: str  # on the client
+    folders: tuple[str, ...] = ()  # of a package
+    listed: bool = True
 
     @property
     def digest(self) -> str:
@@ -40,39 +40,19 @@ def read_plugin(path: Path) -> Plugin:
         raise InputError(f"the plugin {path} is not Python source; save it as UTF-8") from None
     if _would_hide_a_module(path):
         raise InputError(f"the plugin {path.name} would hide the module {path.stem}; rename it")
-    return Plugin(path.stem, source)
+    return Plugin(path.stem, source, str(path.resolve()))
 
 
-def install(plugins: Iterable[Plugin]) -> None:
-    """Make the plugins importable here. Each may import those before it."""
-    with _INSTALLING:
-        stale = False
-        for plugin in plugins:
-            stale = stale or getattr(sys.modules.get(plugin.module), _DIGEST, None) != plugin.digest
-            if stale:
-                _execute(plugin)
+def install(plugins: list[Plugin]) -> None:
+    from linsup_dist.sweep.user_code import gather
 
-
-def _execute(plugin: Plugin) -> None:
-    module = sys.modules[plugin.module] = ModuleType(plugin.module)
-    filename = module.__file__ = f"{plugin.module}.py"
-    # Tracebacks and `inspect` look for the source here.
-    lines = plugin.source.splitlines(keepends=True)
-    linecache.cache[filename] = (len(plugin.source), None, lines, filename)
-    try:
-        exec(compile(plugin.source, filename, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        del sys.modules[plugin.module]
-        raise InputError(
-            f"the plugin {filename} failed to load ({type(error).__name__}: {error})"
-        ) from None
-    setattr(module, _DIGEST, plugin.digest)
+    gather({}, plugins)
 
 
 def _would_hide_a_module(path: Path) -> bool:
     if path.stem in sys.modules:
         module = sys.modules[path.stem]
-        if hasattr(module, _DIGEST):
+        if hasattr(module, COPY_MARK):
             return False
         origin = getattr(module, "__file__", None) or "built-in"
     else:

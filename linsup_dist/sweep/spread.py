@@ -23,8 +23,14 @@ def run_spread(batch: Batch, client: Client, folder: Folder, check: Callable[[],
     key = key_of(batch.instance.key, trial, batch.cases[trial.case].traced, batch.timeout)
     name = f"{PRIVATE}/checkpoints/{key}.npz"
     checkpoint = folder.path / name if isinstance(folder, LocalFolder) else None
-    solve = partial(solve_distributed, client=client, checkpoint=checkpoint)
-    outcome = run_trials(batch, solve, lambda _sweeps: check(), _joint_environment(client))
+    solve = partial(solve_distributed, client=client)
+    outcome = run_trials(
+        batch,
+        partial(solve, checkpoint=checkpoint),
+        lambda _sweeps: check(),
+        _joint_environment(client),
+        warm_up=solve,
+    )
     check()
     folder.remove(name)
     return outcome
