@@ -13,6 +13,7 @@ FAMILIES = {
     "sparse": "linsup_dist.problems.families:sparse",
     "conditioned": "linsup_dist.problems.families:conditioned",
     "infeasible": "linsup_dist.problems.families:infeasible",
+    "tomography": "linsup_dist.problems.tomography:tomography",
 }
 MOST_ROWS = 2**31 - 1
 MOST_COLS = 100_000_000

@@ -1,15 +1,18 @@
-"""One linear program in Zarr, laid out so that any range of rows can be read alone.
+"""One problem in Zarr, laid out so that any range of rows can be read alone.
 
 The root's attributes hold `format`, `format_version`, `id`, `shape`, `sparse`, `nbytes`, `name`,
 `maximize`, `offset` and, written last, `complete`. The arrays are `c`, `lower`, `upper`,
 `row_lower`, `b`, any names, and either `A` or the CSR parts `data`, `indices` and `indptr`.
+
+Version 2 adds the attributes `target` and `truth_shape` and the array `truth`. A problem with none
+of them is still written as version 1.
 """
 
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import fsspec
@@ -20,10 +23,12 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec
 
 from linsup_dist.errors import InputError, LinSupError
-from linsup_dist.problems.problem import Problem
+from linsup_dist.problems.problem import Problem, image_error
+from linsup_dist.problems.targets import BUILT_IN
 from linsup_dist.rows import Rows
+from linsup_dist.runs.parts import name_of
 
-FORMAT, FORMAT_VERSION = "linsup-problem", 1
+FORMAT, FORMAT_VERSION = "linsup-problem", 2
 
 _ENTRIES_PER_CHUNK = 2**19
 _CHUNKS_PER_WRITE = 16
@@ -38,16 +43,19 @@ def save_problem(problem: Problem, url: str | os.PathLike[str], *, overwrite: bo
     """
     if not isinstance(problem, Problem):
         raise InputError(f"save_problem takes a Problem first, not {type(problem).__name__}")
-    url = _absolute(url)
+    url, extras = _absolute(url), _extras(problem)
     with _explained(f"cannot write the problem store {url}", "check the path, rights and space"):
         _make_room(problem, url, overwrite)
-        attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, "id": uuid.uuid4().hex}
+        version = FORMAT_VERSION if extras else 1
+        attributes = {"format": FORMAT, "format_version": version, "id": uuid.uuid4().hex, **extras}
         group = _open_group(url, "w", attributes=attributes)
         for name in ("c", "lower", "upper"):
             _create(group, name, (problem.shape[1],))[:] = getattr(problem, name)
         for name in ("row_names", "col_names"):
             if names := getattr(problem, name):
                 _create(group, name, (len(names),), "str")[:] = np.array(names, dtype=object)
+        if problem.truth is not None:
+            _create(group, "truth", (problem.shape[1],))[:] = problem.truth.ravel()
         nbytes = _write_rows(problem, group)
         group.update_attributes(
             {
@@ -69,18 +77,22 @@ def open_problem(url: str | os.PathLike[str]) -> Problem:
         group = _open_complete(url)
         about: dict[str, Any] = dict(group.attrs)
         rows, cols = about["shape"]
-        names = {
+        optional = {
             name: _read(group, name).tolist()
             for name in ("row_names", "col_names")
             if name in group
         }
+        if "truth_shape" in about:
+            optional["truth"] = _read(group, "truth").reshape(about["truth_shape"])
+        if "target" in about:
+            optional["target"] = BUILT_IN[about["target"]["name"]](**about["target"]["settings"])
         return Problem.from_source(
             StoredRows(url, about["id"], (rows, cols), about["nbytes"], about["sparse"]),
             _read(group, "c"),
             lower=_read(group, "lower"),
             upper=_read(group, "upper"),
             **{key: about[key] for key in ("name", "maximize", "offset")},
-            **names,
+            **optional,
         )
 
 
@@ -113,6 +125,27 @@ class StoredRows:
             if A.shape != shape or not len(rows.lower) == len(rows.upper) == shape[0]:
                 raise ValueError("its arrays do not have the stated shape")
             return rows
+
+
+def _extras(problem: Problem) -> dict[str, Any]:
+    """The attributes of version 2. A store holds no code, so a user's functions are refused."""
+    extras: dict[str, Any] = {}
+    if own := [name_of(metric) for metric in problem.metrics if metric is not image_error]:
+        raise InputError(
+            f"a problem store cannot hold the metric {own[0]}; take it out of problem.metrics, "
+            "and pass it to solve in `metrics`"
+        )
+    if problem.truth is not None:
+        extras["truth_shape"] = problem.truth.shape
+    for name, kind in BUILT_IN.items():
+        if isinstance(problem.target, kind) and type(problem.target) is kind:
+            extras["target"] = {"name": name, "settings": asdict(problem.target)}
+    if problem.target is not None and "target" not in extras:
+        raise InputError(
+            f"a problem store cannot hold the target {problem.target!r}; save the problem with c "
+            "or a built-in target, and use open_problem(...).with_target(...)"
+        )
+    return extras
 
 
 def _write_rows(problem: Problem, group: zarr.Group) -> int:
@@ -196,7 +229,7 @@ def _open_complete(url: str) -> zarr.Group:
             f"there is no problem store at {url}; write one with save_problem, "
             "at a path or URL that every worker can read"
         )
-    if group.attrs.get("format_version") != FORMAT_VERSION:
+    if group.attrs.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{url} was written by a newer linsup-dist; upgrade the package")
     if not group.attrs.get("complete"):
         raise InputError(f"the writing of {url} did not finish; save the problem again")

@@ -1,5 +1,7 @@
 import pickle
+import shutil
 import uuid
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import zarr
 from support.parallel_reference import general_problem
 
 import linsup_dist as ld
+from linsup_dist.problems.targets import TotalVariation
 from linsup_dist.store import problem_store
 
 both_layouts = pytest.mark.parametrize("sparse", [False, True])
@@ -126,3 +129,35 @@ def test_an_interrupted_save_is_refused_and_can_be_repeated(tmp_path, monkeypatc
         ld.open_problem(tmp_path)
     ld.save_problem(problem, tmp_path)
     assert ld.open_problem(tmp_path).shape == (4, 3)
+
+
+def test_a_built_in_target_and_the_truth_come_back(tmp_path):
+    made = ld.generate("tomography", rows=12, cols=16).with_target(TotalVariation((2, 8), 0.5))
+    ld.save_problem(made, tmp_path / "now.zarr")
+    shutil.unpack_archive(Path(__file__).with_name("problem_format_2.zip"), tmp_path / "kept.zarr")
+    opened, kept = ld.open_problem(tmp_path / "now.zarr"), ld.open_problem(tmp_path / "kept.zarr")
+    assert_same_rows(opened.all_rows(), made.all_rows())
+    np.testing.assert_array_equal(opened.truth, made.truth)
+    assert (opened.target, opened.metrics) == (made.target, made.metrics)
+    assert (kept.target, kept.truth.tolist()) == (TotalVariation((1, 2), 0.5), [[3, 4]])
+    assert (kept.A.tolist(), kept.metrics) == ([[1, 2]], made.metrics)
+
+
+def test_own_functions_are_refused_by_name_before_anything_is_written(tmp_path):
+    def mine(x):
+        return x @ x, 2 * x
+
+    measured = general_problem(4, 3)
+    measured.metrics = (mine,)
+    for problem in (general_problem(4, 3).with_target(mine), measured):
+        with pytest.raises(ld.InputError, match=r"cannot hold the (target|metric) mine"):
+            ld.save_problem(problem, tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_a_problem_that_needs_it_gets_the_newer_format(tmp_path):
+    for version, problem in enumerate(
+        [general_problem(4, 3), ld.generate("tomography", rows=6, cols=16)], 1
+    ):
+        ld.save_problem(problem, tmp_path, overwrite=True)
+        assert zarr.open_group(tmp_path).attrs["format_version"] == version
