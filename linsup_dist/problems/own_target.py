@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import sys
 import traceback
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linsup_dist.errors import InputError, LinSupError
-from linsup_dist.functions import check_keywords, keyword_defaults, load_function
+from linsup_dist.functions import check_keywords, keyword_defaults, load_object
 from linsup_dist.problems.arrays import as_vector
 from linsup_dist.rows import Vector
 
@@ -104,13 +103,7 @@ class OwnTarget:
 
 def load_target(given: Any) -> Any:
     """The function, class or object that is given, or named as "module:name"."""
-    if isinstance(given, str):
-        module, _, name = given.partition(":")
-        try:
-            given = load_function(given)
-        except InputError:  # an object need not be callable
-            if not _has_methods(given := getattr(sys.modules.get(module), name, None)):
-                raise
+    given = load_object(given) if isinstance(given, str) else given
     if not _has_methods(given) and (inspect.isclass(given) or not callable(given)):
         raise InputError(f"{_name_of(given)} is no target; {_FORMS}")
     return given
