@@ -47,6 +47,9 @@ def reproduce(
         bool,
         typer.Option("--shipped", help="Run nothing: draw the full-scale results that we ship."),
     ] = False,
+    tables: Annotated[
+        bool, typer.Option("--tables", help="Print the tables too, before the findings.")
+    ] = False,
     workers: cluster_flags.Workers = None,
     scheduler: cluster_flags.Scheduler = None,
     cluster: cluster_flags.ClusterFile = None,
@@ -55,7 +58,7 @@ def reproduce(
     tls_key: cluster_flags.TlsKey = None,
     memory_limit: cluster_flags.MemoryLimit = None,
 ) -> None:
-    """Run the paper's experiments, print our tables beside its own, and write a report.
+    """Run the paper's experiments, judge its claims, and write a report.
 
     The same command resumes an interrupted run.
     """
@@ -88,8 +91,10 @@ def reproduce(
     from rich.console import Console
 
     from linsup_dist.report.document import write_report
-    from linsup_dist.reproduce.paper_report import paper_report, print_findings
+    from linsup_dist.reproduce.paper_report import paper_report, print_findings, print_tables
 
+    if tables:
+        print_tables(results, chosen, Console())
     print_findings(results, chosen, Console())
     # A store's report covers all that it holds, also from earlier commands.
     page = write_report(paper_report(results, chosen if shipped else EXPERIMENTS), folder)

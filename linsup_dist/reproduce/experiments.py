@@ -9,10 +9,11 @@ from linsup_dist.checks import choice
 
 EXPERIMENTS = ("n-table", "task1", "task2", "suboptimal")
 SIZES = ("80x100", "200x250", "400x500", "800x1000", "2000x2500", "4000x5000", "8000x10000")
-_LARGEST_SIZE = {"quick": "800x1000", "full": "8000x10000"}
+_LARGEST_QUICK_SIZE = "800x1000"
 
 REFERENCE = "simplex"
 STOPPED_SIMPLEXES = {"primal-stopped": "primal simplex", "dual-stopped": "dual simplex"}
+WHOLE_SIMPLEXES = {"primal-whole": "primal simplex", "dual-whole": "dual simplex"}
 
 
 def linsup_name(experiment: str) -> str:
@@ -41,10 +42,14 @@ def read_spec(experiment: str) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8-sig"))
 
 
-def problem_counts(experiment: str) -> dict[str, int]:
-    """The number of problems of each size, at full scale."""
-    problems = read_spec(experiment)["problems"]
-    return dict(zip(problems["size"], problems["replicates"], strict=True))
+def sizes_of(scale: str, up_to: str | None, sizes: tuple[str, ...] = SIZES) -> tuple[str, ...]:
+    """Those of the sizes that the scale runs, or all as far as `up_to`."""
+    ends = {"quick": _LARGEST_QUICK_SIZE, "full": sizes[-1]}
+    largest = ends[choice("scale", scale.lower(), ends)]
+    if up_to is not None:
+        typed = up_to.lower().replace("×", "x").replace(",", "").replace(" ", "")
+        largest = choice("--up-to size", typed, sizes)
+    return sizes[: sizes.index(largest) + 1]
 
 
 def paper_spec(experiments: Sequence[str], scale: str, up_to: str | None = None) -> dict[str, Any]:
@@ -52,20 +57,18 @@ def paper_spec(experiments: Sequence[str], scale: str, up_to: str | None = None)
 
     Each method keeps its own experiment's problems. A shared method gets those of all.
     """
-    largest = _LARGEST_SIZE[choice("scale", scale.lower(), _LARGEST_SIZE)]
-    if up_to is not None:
-        typed = up_to.lower().replace("×", "x").replace(",", "").replace(" ", "")
-        largest = choice("--up-to size", typed, SIZES)
-    allowed = SIZES[: SIZES.index(largest) + 1]
+    allowed = sizes_of(scale, up_to)
     methods: dict[str, dict[str, Any]] = {}
     counts: dict[str, dict[str, int]] = {}
     for experiment in experiments:
-        spec, full = read_spec(experiment), problem_counts(experiment)
-        kept = {size: count for size, count in full.items() if size in allowed}
-        # An experiment that has only larger problems runs at the largest size allowed.
-        kept = kept or {largest: max(full.values())}
+        spec = read_spec(experiment)
         for name, settings in spec["methods"].items():
             methods[name] = settings
+            given = settings.get("replicates", spec["problems"]["replicates"])
+            full = dict(zip(spec["problems"]["size"], given, strict=True))
+            kept = {size: count for size, count in full.items() if size in allowed}
+            # An experiment that has only larger problems runs at the largest size allowed.
+            kept = kept or {allowed[-1]: max(full.values())}
             own = counts.setdefault(name, {})
             own.update({size: max(count, own.get(size, 0)) for size, count in kept.items()})
     sizes = [size for size in SIZES if size in counts[REFERENCE]]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from linsup_dist.report.method_results import CONVERGED, MethodTrials, read_methods
+from linsup_dist.report.method_results import MethodTrials, converged, read_methods
 from linsup_dist.reproduce.experiments import REFERENCE, SIZES, linsup_name, project_file
 from linsup_dist.statuses import NOT_RUN
 
@@ -65,7 +65,7 @@ def row_count(size: str) -> int:
 
 def by_problem(trials: pd.DataFrame, variable: str, setting: str) -> pd.DataFrame:
     """A row for each problem and a column for each value of the setting; NaN unless converged."""
-    counted = trials.assign(value=trials[variable].where(trials["status"].isin(CONVERGED)))
+    counted = trials.assign(value=converged(trials)[variable])
     table = counted.pivot(index=PROBLEM, columns=setting, values="value")
     order = [size for size in SIZES if size in table.index]
     return table.loc[order]

@@ -1,8 +1,10 @@
 """The paper's figures and claims, as a report and in the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from statistics import median
 
+import pandas as pd
 import xarray as xr
 from rich.console import Console
 
@@ -19,10 +21,13 @@ from linsup_dist.report.run_tables import (
 from linsup_dist.report.tables import Table
 from linsup_dist.reproduce import paper_tables as tables
 from linsup_dist.reproduce import plots
-from linsup_dist.reproduce.claims import claims_table, rules_table
+from linsup_dist.reproduce.best_n import best_n_plot, best_n_table
+from linsup_dist.reproduce.claims import caveats, claims_table, findings, rules_table
+from linsup_dist.reproduce.courses import course_items
 from linsup_dist.reproduce.experiments import REFERENCE
 from linsup_dist.reproduce.measurements import TRANSCRIPTION_NOTE, Measurements, values_of
-from linsup_dist.reproduce.stopped_early import end_points_table, figures_12_and_13
+from linsup_dist.reproduce.screen import print_screen
+from linsup_dist.reproduce.stopped_early import end_points_table
 
 _INTRODUCTIONS = {
     "n-table": (
@@ -43,17 +48,18 @@ _INTRODUCTIONS = {
     "suboptimal": (
         "Simplex stopped early",
         "LinSup with N = 30 runs until its point changes by at most 1e-16 of its length. HiGHS's "
-        "primal and dual simplex then get a little more time than the slower LinSup run took.",
+        "primal and dual simplex then get a little more time than the slower LinSup run took. "
+        "On one problem of each smaller size they also run to their end, for Figures 12 and 13.",
     ),
 }
 _TABLES = {
-    "n-table": [tables.figure1],
+    "n-table": [tables.figure1, best_n_table],
     "task1": [tables.figure3],
     "task2": [tables.figure5, tables.figure6],
     "suboptimal": [end_points_table],
 }
 _PLOTS = {
-    "n-table": [plots.figure2],
+    "n-table": [plots.figure2, best_n_plot],
     "task1": [plots.figure4],
     "task2": [plots.figure7, plots.figure8, plots.figure9, plots.figure10, plots.figure11],
 }
@@ -87,14 +93,14 @@ def _experiment_section(data: Measurements, experiment: str) -> Section:
     items: list[str | Table | Plot] = [introduction]
     items += [make(data) for make in _TABLES[experiment]]
     if experiment == "suboptimal":
-        items += figures_12_and_13(data)
+        items += course_items(data)
     else:
         items += [make(data) for make in _PLOTS[experiment]]
     return Section(title, items)
 
 
-def print_findings(results: xr.DataTree, experiments: Sequence[str], console: Console) -> None:
-    """The tables and verdicts. A note that several tables share is printed once."""
+def print_tables(results: xr.DataTree, experiments: Sequence[str], console: Console) -> None:
+    """The tables and the evidence in full. A note that several tables share is printed once."""
     data = Measurements(results)
     present = [experiment for experiment in experiments if data.has(experiment)]
     shown = [tables.stacked(make(data)) for experiment in present for make in _TABLES[experiment]]
@@ -102,3 +108,26 @@ def print_findings(results: xr.DataTree, experiments: Sequence[str], console: Co
     for table in [*shown, claims_table(data, present)]:
         print_table(replace(table, notes=[n for n in table.notes if n not in said]), console)
         said.update(table.notes)
+
+
+def print_findings(results: xr.DataTree, experiments: Sequence[str], console: Console) -> None:
+    data = Measurements(results)
+    present = [experiment for experiment in experiments if data.has(experiment)]
+    found = {claim.statement: finding for claim, finding in findings(data, present).items()}
+    remarks = [*_agreement(data, present)]
+    if present:
+        remarks += caveats(pd.concat(map(data.linsup, present), ignore_index=True))
+    print_screen(console, "The paper's claims, with HiGHS as the simplex", found, remarks)
+
+
+def _agreement(data: Measurements, experiments: Sequence[str]) -> Iterator[str]:
+    makers = {"n-table": tables.figure1, "task2": tables.figure5}
+    cells = [make(data).data for experiment, make in makers.items() if experiment in experiments]
+    ratios = [
+        r for c in cells for r in (c["relative_error"] / c["published_relative_error"]).dropna()
+    ]
+    if ratios:
+        yield (
+            f"Our {len(ratios)} mean errors are {min(ratios):.2f} to {max(ratios):.2f} times the "
+            f"paper's (model-transcribed), and {median(ratios):.2f} times in the median."
+        )

@@ -23,11 +23,12 @@ _CAPTION = (
     "Filled markers are our means over converged runs, with 95% confidence intervals. "
     "Hollow markers on dotted lines are the paper's values (model-transcribed)."
 )
-_PUBLISHED: dict[str, Any] = {
+PUBLISHED_STYLE: dict[str, Any] = {
     "linestyle": ":",
     "markerfacecolor": "white",
     "linewidth": 1.1,
     "mew": 0.8,
+    "markersize": 7,
 }
 _SIMPLEX = drawing.series_style(3) | {"linestyle": "--"}
 
@@ -50,14 +51,14 @@ class _Comparison:
 
     def paper(self, axes: Axes, table: pd.DataFrame, x: str, y: str, style: dict[str, Any]) -> None:
         table = table.drop_duplicates(x)
-        style = style | _PUBLISHED | {"markersize": 7}
+        style = style | PUBLISHED_STYLE
         axes.plot(_positions(x, list(table[x])), table[y].astype(float), **style)
 
     def finish(self) -> Figure:
         entries = [
             *self._entries.items(),
             ("ours", drawing.key(marker="o")),
-            ("the paper's", drawing.key(marker="o", **_PUBLISHED)),
+            ("the paper's", drawing.key(marker="o", **PUBLISHED_STYLE)),
         ]
         if self._partial:
             entries.append((drawing.PARTIAL_ENTRY, drawing.key(**drawing.PARTIAL_MARK)))

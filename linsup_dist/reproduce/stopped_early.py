@@ -1,40 +1,184 @@
-"""LinSup beside a simplex stopped early: Figures 12 and 13, and where each run ended."""
+"""LinSup beside a simplex stopped early: where each run ended, and who had a good point first."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from linsup_dist.report import drawing
-from linsup_dist.report.drawing import Plot
 from linsup_dist.report.estimates import INTERVAL_NOTE, estimate, number_text
-from linsup_dist.report.method_results import groups, value_text
+from linsup_dist.report.method_results import groups
 from linsup_dist.report.tables import Column, Shown, Table, text_column
-from linsup_dist.report.traces import Curve, draw_objectives, draw_proximities, optimum_of
-from linsup_dist.reproduce.experiments import REFERENCE, STOPPED_SIMPLEXES, linsup_name
-from linsup_dist.reproduce.measurements import PROBLEM, Measurements, select
+from linsup_dist.reproduce.evidence import (
+    FEASIBLE,
+    Finding,
+    Verdict,
+    beyond_chance,
+    faster,
+    near_the_margin,
+    size_text,
+)
+from linsup_dist.reproduce.experiments import STOPPED_SIMPLEXES, linsup_name
+from linsup_dist.reproduce.measurements import PROBLEM, Measurements, row_count
 from linsup_dist.statuses import FAILED, NOT_RUN
 
-_LINSUP = linsup_name("suboptimal")
+LINSUP = linsup_name("suboptimal")
+# Below this, dual simplex finishes about when it is stopped, and noise would choose the winner.
+_SMALLEST_JUDGED = "2000x2500"
+_MEASURES = ["sweeps", "seconds", "objective", "proximity"]
 
 
-def all_runs(data: Measurements) -> pd.DataFrame:
-    """The experiment's trials, smallest size first, each with its `method` and a `run` name."""
+@dataclass(frozen=True)
+class Course:
+    """A run's measured points, up to its last."""
+
+    name: str
+    status: str
+    points: pd.DataFrame
+
+    @classmethod
+    def of(cls, data: Measurements, trial: Mapping[str, Any]) -> "Course":
+        trace = data.methods[trial["method"]].trace(trial)[_MEASURES]
+        values = np.vstack([trace, [trial[measure] for measure in _MEASURES]])
+        points = pd.DataFrame(values[np.isfinite(values).all(axis=1)], columns=_MEASURES)
+        return cls(trial["run"], trial["status"], points.drop_duplicates(ignore_index=True))
+
+    @property
+    def iterated(self) -> bool:
+        return bool((self.points["sweeps"] > 0).any())
+
+    @property
+    def arrival(self) -> tuple[float, float]:
+        """The seconds and objective from which the run stays feasible; infinite if it does not."""
+        stays = (self.points["proximity"] <= FEASIBLE)[::-1].cummin()[::-1]
+        if not stays.any():
+            return math.inf, math.inf
+        first = self.points[stays].iloc[0]
+        return first["seconds"], first["objective"]
+
+    def ahead_of(self, objective: float) -> pd.Series:
+        """Whether each point is feasible and that good."""
+        points = self.points
+        ahead = (points["proximity"] <= FEASIBLE) & (points["objective"] <= objective)
+        if self.status == "optimal" and len(points):  # whatever rounding says
+            ahead.iloc[-1] = True
+        return ahead
+
+    def overtakes(self, objective: float) -> tuple[float, float]:
+        """The times between which the run first got ahead of that objective."""
+        ahead, seconds = self.ahead_of(objective), self.points["seconds"]
+        return max(seconds[~ahead.cummax()], default=0.0), min(seconds[ahead], default=math.inf)
+
+
+def runs_of(data: Measurements, simplexes: Mapping[str, str]) -> pd.DataFrame:
+    """LinSup's trials and theirs, smallest size first, each with its `method` and a `run` name."""
     linsup = data.linsup("suboptimal")
-    frames = [linsup.assign(method=_LINSUP, run=[f"LinSup, α = {a:g}" for a in linsup["alpha"]])]
+    frames = [linsup.assign(method=LINSUP, run=[f"LinSup, α = {a:g}" for a in linsup["alpha"]])]
     frames += [
         data.methods[method].frame.assign(method=method, run=name)
-        for method, name in STOPPED_SIMPLEXES.items()
+        for method, name in simplexes.items()
+        if method in data.methods
     ]
     return pd.concat(frames, ignore_index=True).sort_values("rows", kind="stable")
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """The runs on one problem."""
+
+    problem: dict[str, Any]
+    linsup: list[Course]
+    simplex: list[Course]
+
+    @property
+    def iterated(self) -> bool:
+        return all(course.iterated for course in self.simplex)
+
+    @property
+    def lead(self) -> tuple[float, float]:
+        """Bounds on simplex's time to match LinSup over LinSup's, in the pair worst for LinSup."""
+        ratios = [
+            np.divide(simplex.overtakes(objective), seconds) if seconds < math.inf else np.zeros(2)
+            for seconds, objective in (course.arrival for course in self.linsup)
+            for simplex in self.simplex
+        ]
+        least, most = np.min(ratios, axis=0)
+        return least, most
+
+
+def comparisons(data: Measurements, simplexes: Mapping[str, str]) -> list[Comparison]:
+    """For each problem on which all the runs have ended, smallest first."""
+    found = []
+    for problem, runs in groups(runs_of(data, simplexes), PROBLEM):
+        complete = set(runs["method"]) == {LINSUP, *simplexes}
+        if complete and not runs["status"].isin([FAILED, NOT_RUN]).any():
+            linsup, simplex = (
+                [Course.of(data, trial) for trial in runs[part].to_dict("records")]
+                for part in (runs["method"] == LINSUP, runs["method"] != LINSUP)
+            )
+            found.append(Comparison(problem, linsup, simplex))
+    return found
+
+
+def _lead_text(size: str, leads: pd.DataFrame) -> str:
+    least, most = leads.median()
+    bounds = f"over {least:.2g}" if most == math.inf else f"{least:.2g} to {most:.2g}"
+    return f"At {size_text(size)} simplex needs {bounds} times LinSup's time to match it"
+
+
+def beats_stopped_simplex(data: Measurements) -> Finding:
+    every = comparisons(data, STOPPED_SIMPLEXES)
+    rows = [(each.problem["size"], *each.lead) for each in every if each.iterated]
+    table = pd.DataFrame(rows, columns=["size", "least", "most"]).set_index("size")
+    leads = dict(list(table.groupby(level="size", sort=False)))
+    details = [
+        f"{_lead_text(size, part)} (the median); LinSup is known to be first on "
+        f"{(part['least'] > 1).sum()} of {len(part)}."
+        for size, part in leads.items()
+    ]
+    idle = list(dict.fromkeys(each.problem["size"] for each in every if not each.iterated))
+    if idle:
+        details.append(
+            f"On {len(every) - len(rows)} of {len(every)} problems, at "
+            f"{', '.join(map(size_text, idle))}, a simplex was stopped before its first "
+            "iteration, which is no evidence."
+        )
+    judged = [
+        size
+        for size, part in leads.items()
+        if row_count(size) >= row_count(_SMALLEST_JUDGED) and beyond_chance(len(part), len(part))
+    ]
+    if not judged:
+        summary = (
+            f"It is about large problems, and takes six from {size_text(_SMALLEST_JUDGED)} up."
+        )
+        if not leads and idle:
+            summary += " A simplex made no iteration here."
+        return Finding(Verdict.UNDECIDED, [], summary, " ".join(details))
+
+    size = judged[-1]
+    least, most = leads[size]["least"], leads[size]["most"]
+    verdict, summary = faster(least, most), f"{_lead_text(size, leads[size])}."
+    larger = table[table.index.map(row_count) > row_count(size)]
+    contrary = larger["most"] < 1 if verdict == Verdict.HOLDS else larger["least"] > 1
+    if verdict != Verdict.UNDECIDED and contrary.any():
+        verdict, summary = Verdict.UNDECIDED, f"{summary} A larger problem disagrees."
+    elif near_the_margin(least, most):
+        summary += " That is near the margin: a rerun may differ."
+    elif idle and idle[-1] not in leads:
+        summary += f" At {size_text(idle[-1])} it made no iteration: no evidence."
+    return Finding(verdict, [size], summary, " ".join(details))
+
+
 def end_points_table(data: Measurements) -> Table:
     cells = []
-    for place, runs in groups(all_runs(data), ["size", "run", "status"]):
+    for place, runs in groups(runs_of(data, STOPPED_SIMPLEXES), ["size", "run", "status"]):
         worst = runs["proximity"].max()
         cells.append(
             [
-                Shown(place["size"], value_text("size", place["size"])),
+                Shown(place["size"], size_text(place["size"])),
                 place["run"],
                 place["status"],
                 len(runs),
@@ -53,62 +197,10 @@ def end_points_table(data: Measurements) -> Table:
         Column("worst_proximity", "Largest proximity"),
     ]
     notes = [
-        "Each simplex is stopped at 1.25 times the slower LinSup run's time on that problem.",
+        "Each simplex is stopped at 1.25 times the slower LinSup run's time on that problem. "
+        "One with no iterations was still setting up.",
         "An objective means little unless the proximity is near 0.",
         INTERVAL_NOTE,
     ]
     title = "Where LinSup and the stopped simplex runs ended"
     return Table.from_cells("stopped-early", title, columns, cells, notes)
-
-
-def _close_in(axes: Axes, curves: list[Curve], optimum: float) -> None:
-    """On the optimum, or without it the first run's end, and the ends that are near it."""
-    ends = np.array([curve.points["objective"].iloc[-1] for curve in curves if len(curve.points)])
-    centre = optimum if np.isfinite(optimum) or not ends.size else ends[0]
-    axes.set(yscale="linear", ylabel="", title="Near the optimum")
-    if 0 < abs(centre) < np.inf:
-        near = np.append(ends[abs(ends - centre) < 0.25 * abs(centre)], centre)
-        margin = max(0.5 * np.ptp(near), 0.01 * abs(centre))
-        axes.set_ylim(near.min() - margin, near.max() + margin)
-
-
-def figures_12_and_13(data: Measurements) -> list[Plot]:
-    """Drawn for the first of the largest problems on which the most runs have finished."""
-    runs = all_runs(data)
-    runs = runs[~runs["status"].isin([FAILED, NOT_RUN])]
-    if runs.empty:
-        return []
-    problem, _ = max(groups(runs, PROBLEM), key=lambda pair: (len(pair[1]), pair[1]["rows"].max()))
-    curves = []
-    for index, trial in enumerate(select(runs, **problem).to_dict("records")):
-        style = drawing.series_style(index) | ({} if trial["method"] == _LINSUP else {"ls": "--"})
-        curves.append(Curve.of(data.methods[trial["method"]], trial, trial["run"], style))
-    caption = (
-        f"One problem of size {value_text('size', problem['size'])}. "
-        "The time spent measuring is left out. "
-    )
-    if (select(runs, **problem)["sweeps"] == 0).any():
-        caption += "A lone mark is a simplex that was still setting up when its time ran out. "
-
-    objectives, (whole, close_up) = drawing.panels(2)
-    optimum = optimum_of(data.methods, REFERENCE, problem)
-    drawing.add_legend(objectives, draw_objectives(whole, curves, optimum))
-    draw_objectives(close_up, curves, optimum)
-    _close_in(close_up, curves, optimum)
-    whole.set_title("The whole runs")
-    proximities, (axes,) = drawing.panels()
-    drawing.add_legend(proximities, draw_proximities(axes, curves))
-    return [
-        Plot(
-            "figure12",
-            "Figure 12. The objective against time, with simplex stopped early",
-            caption + "A point below the optimum is infeasible: see its proximity in Figure 13.",
-            objectives,
-        ),
-        Plot(
-            "figure13",
-            "Figure 13. Proximity against time, with simplex stopped early",
-            caption + "The dual simplex works through infeasible points.",
-            proximities,
-        ),
-    ]

@@ -28,12 +28,19 @@ def run(client, tmp_path_factory):
 
 
 def test_all_thirteen_figures_are_written(run):
-    out, _, printed = run
+    out, _, _ = run
     tables = {f"figure{n}.{kind}" for n in (1, 3, 5, 6) for kind in ("csv", "md", "tex")}
     plots = {f"figure{n}.{kind}" for n in (2, 4, *range(7, 14)) for kind in ("pdf", "png")}
     assert {path.name for path in out.glob("*/figure*")} == tables | plots
-    assert (out / "report.html").read_text(encoding="utf-8").count("data:image/png") == 9
-    assert all(f"Figure {number}." in printed for number in (1, 3, 5, 6))
+    assert (out / "report.html").read_text(encoding="utf-8").count("data:image/png") == 10
+
+
+def test_it_ends_on_one_screen_of_findings(run):
+    _, _, printed = run
+    lines = printed[printed.index("The paper's claims") :].splitlines()
+    assert len(lines) <= 24
+    assert sum(line.startswith(("holds", "fails", "undecided")) for line in lines) == 6
+    assert "Figure" not in printed
 
 
 def test_nothing_is_solved_twice(run):
@@ -48,7 +55,8 @@ def test_kept_results_give_the_same_tables_and_name_no_host_or_path(run, tmp_pat
     out, _, _ = run
     shipped.ship(ld.open_results(out / "results.zarr"), tmp_path / "data", up_to="80x100")
     monkeypatch.setattr(shipped, "project_file", tmp_path.joinpath)
-    reproduce("task2", "--shipped", "--out", tmp_path / "drawn")
+    printed = reproduce("task2", "--shipped", "--tables", "--out", tmp_path / "drawn")
+    assert all(f"Figure {number}." in printed for number in (5, 6))
     for table in ("tables/figure5.csv", "tables/figure6.csv"):
         assert (tmp_path / "drawn" / table).read_bytes() == (out / table).read_bytes()
     assert not (tmp_path / "drawn/results.zarr").exists()

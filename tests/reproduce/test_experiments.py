@@ -32,8 +32,15 @@ def test_full_scale_has_the_papers_problems_and_one_reference():
         "linsup-suboptimal": stopped_early,
         "primal-stopped": stopped_early,
         "dual-stopped": stopped_early,
+        "primal-whole": [0, 0, 0, 1, 1, 0, 0],
+        "dual-whole": [0, 0, 0, 1, 1, 0, 0],
     }
     assert load_spec(spec).reference == "simplex"
+
+
+def test_the_whole_courses_do_not_make_the_reference_a_traced_trial():
+    methods = load_spec(paper_spec(["suboptimal"], "quick")).methods
+    assert methods["dual-whole"].cases[0].key != methods["simplex"].cases[0].key
 
 
 def test_the_reference_solves_only_what_the_chosen_experiments_need():
