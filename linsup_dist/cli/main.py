@@ -38,7 +38,8 @@ def _options(
 
 
 for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"linsup_dist.cli.{_name}"), _name))
+    _module = import_module(f"linsup_dist.cli.{_name}")
+    app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 
 def _show_warning(message: Warning | str, *_where: object, **_how: object) -> None:
