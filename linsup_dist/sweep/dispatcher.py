@@ -5,7 +5,6 @@ queues behind a long trial, and when a worker dies it is known what it was runni
 """
 
 import logging
-import queue
 import time
 import uuid
 import warnings
@@ -14,30 +13,33 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from queue import Empty, SimpleQueue
 
 from distributed import Client, Future, KilledWorker
 
+from linsup_dist.cluster import Placeholders
 from linsup_dist.errors import LinSupError
 from linsup_dist.store.writer import Writer
 from linsup_dist.sweep import memory
-from linsup_dist.sweep.backlog import Backlog, Lane
-from linsup_dist.sweep.demand import Demand
-from linsup_dist.sweep.fleet import Fleet, Worker
+from linsup_dist.sweep.backlog import Backlog, TrialQueue
 from linsup_dist.sweep.spread import run_spread
 from linsup_dist.sweep.trials import Batch, Outcome, Trial, run_batch
 from linsup_dist.sweep.user_code import gather
+from linsup_dist.sweep.worker_pool import Worker, WorkerPool
 
 # How long trials that fit no present worker wait for a larger one to come back.
 PATIENCE_SECONDS = 60.0
 _ANNOUNCE_SECONDS = 10.0
 _TICK_SECONDS = 0.25
+_REQUEST_SECONDS = 2.0
+_SECONDS_WORTH_A_WORKER = 10.0
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class Flight:
-    lane: Lane
+class SentBatch:
+    queue: TrialQueue
     trials: list[Trial]
     alone: bool
     worker: Worker
@@ -48,11 +50,11 @@ class Flight:
 class Dispatcher:
     def __init__(self, client: Client, backlog: Backlog, writer: Writer) -> None:
         self._client, self._backlog, self._writer = client, backlog, writer
-        self._landed: queue.SimpleQueue[tuple[Flight, object] | None] = queue.SimpleQueue()
-        self._flights: set[Flight] = set()
-        self._fleet = Fleet(client, wake=lambda: self._landed.put(None))
-        self._demand = Demand(client)
-        self._lanes = list(backlog.lanes)
+        self._returned: SimpleQueue[tuple[SentBatch, object] | None] = SimpleQueue()
+        self._running: set[SentBatch] = set()
+        self._pool = WorkerPool(client, wake=lambda: self._returned.put(None))
+        self._placeholders, self._next_request = Placeholders(client), 0.0
+        self._queues = list(backlog.queues)
         self._idle_since = time.monotonic()
         self._announced = False
         spec = backlog.spec
@@ -61,20 +63,20 @@ class Dispatcher:
     def run(self, begin: Callable[[], None], show: Callable[[int], None]) -> None:
         """`begin` is called once the trials are known to fit, and `show` with the slots at work."""
         try:
-            self._fleet.start()
-            while not self._fleet.workers:
+            self._pool.start()
+            while not self._pool.workers:
                 self._listen()
                 self._note_idleness()
-            memory.check_fit(self._lanes, [w.room for w in self._fleet.workers.values()])
+            memory.check_fit(self._queues, [w.room for w in self._pool.workers.values()])
             begin()
-            while self._lanes:
-                self._launch()
+            while self._queues:
+                self._fill_workers()
                 self._report(show)
-                if self._flights or not self._run_distributed_trial(show):
+                if self._running or not self._run_distributed_trial(show):
                     self._note_idleness()
                     self._listen()
-                self._lanes = [lane for lane in self._lanes if lane.left]
-            show(self._fleet.slots)
+                self._queues = [queue for queue in self._queues if queue.left]
+            show(self._pool.slots)
         except LinSupError:
             raise
         except Exception as error:
@@ -82,54 +84,61 @@ class Dispatcher:
                 raise
             raise _scheduler_lost() from error
         finally:
-            self._fleet.stop()
-            self._salvage()
-            self._demand.withdraw()
+            self._pool.stop()
+            self._keep_finished()
+            self._placeholders.ask_for(0)
 
     def _report(self, show: Callable[[int], None]) -> None:
         for entry in self._backlog.new_entries():
             self._writer.add_batch(entry)
         self._writer.check()
-        show(self._fleet.slots)
+        show(self._pool.slots)
 
     def _listen(self, seconds: float = _TICK_SECONDS) -> None:
-        with suppress(queue.Empty):
-            news = self._landed.get(timeout=seconds)
+        with suppress(Empty):
+            news = self._returned.get(timeout=seconds)
             while True:
-                if news is not None and news[0] in self._flights:
-                    self._land(*news)
-                news = self._landed.get_nowait()
+                if news is not None and news[0] in self._running:
+                    self._receive(*news)
+                news = self._returned.get_nowait()
         self._check_connection()
-        for worker in self._fleet.update():
-            for flight in [flight for flight in self._flights if flight.worker is worker]:
-                self._close(flight)
-                self._backlog.lose(flight.lane, flight.trials, alone=flight.alone)
-        if self._demand.due:
-            self._demand.update(self._backlog.left, self._backlog.seconds_left(), self._fleet.slots)
+        for worker in self._pool.update():
+            for sent in [sent for sent in self._running if sent.worker is worker]:
+                self._close(sent)
+                self._backlog.lose(sent.queue, sent.trials, alone=sent.alone)
+        if time.monotonic() >= self._next_request:
+            self._request_workers()
+
+    def _request_workers(self) -> None:
+        """An adaptive cluster cannot see the backlog. Any other never grows, so ask for little."""
+        self._next_request = time.monotonic() + _REQUEST_SECONDS
+        trials, seconds = self._backlog.left, self._backlog.seconds_left()
+        worthwhile = trials if seconds is None else 1 + int(seconds / _SECONDS_WORTH_A_WORKER)
+        self._placeholders.ask_for(min(trials, worthwhile, 2 * self._pool.slots + 2))
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
             raise _scheduler_lost()
 
-    def _launch(self) -> None:
+    def _fill_workers(self) -> None:
         # The smallest worker that will do, so that large ones stay free for large trials.
-        for worker in sorted(self._fleet.workers.values(), key=lambda worker: worker.room):
+        for worker in sorted(self._pool.workers.values(), key=lambda worker: worker.room):
             while worker.slots_used < worker.threads and not (worker.paused or worker.retired):
-                lane = next((lane for lane in self._lanes if self._suits(lane, worker)), None)
-                if lane is None:
+                queue = next((queue for queue in self._queues if self._suits(queue, worker)), None)
+                if queue is None:
                     break
-                self._send(lane, worker)
+                self._send(queue, worker)
 
-    def _suits(self, lane: Lane, worker: Worker) -> bool:
+    def _suits(self, queue: TrialQueue, worker: Worker) -> bool:
         return (
-            not lane.distributed
-            and bool(lane.ready or (lane.suspects and not worker.slots_used))
-            and self._fleet.has_room(worker, _bytes_on(worker, lane), lane.threads)
+            not queue.distributed
+            and bool(queue.ready or (queue.suspects and not worker.slots_used))
+            and self._pool.has_room(worker, _bytes_on(worker, queue), queue.threads)
         )
 
-    def _send(self, lane: Lane, worker: Worker) -> None:
-        trials, alone = self._backlog.take(lane, self._fleet.slots)
-        if (batch := self._batch(lane, trials)) is None:
+    def _send(self, queue: TrialQueue, worker: Worker) -> None:
+        trials, alone = self._backlog.take(queue, self._pool.slots)
+        if (batch := self._batch(queue, trials)) is None:
             return
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a file's bytes
@@ -139,99 +148,99 @@ class Dispatcher:
                 key=f"trials-{uuid.uuid4().hex}",
                 workers=[worker.address],
             )
-        booked = (worker.threads if alone else 1, _bytes_on(worker, lane), lane.threads)
-        flight = Flight(lane, trials, alone, worker, booked, future)
-        self._fleet.book(worker, *booked)
-        self._flights.add(flight)
+        booked = (worker.threads if alone else 1, _bytes_on(worker, queue), queue.threads)
+        sent = SentBatch(queue, trials, alone, worker, booked, future)
+        self._pool.book(worker, *booked)
+        self._running.add(sent)
         assert self._client.loop is not None
-        self._client.loop.add_callback(self._await, flight)
+        self._client.loop.add_callback(self._await, sent)
 
-    def _batch(self, lane: Lane, trials: list[Trial]) -> Batch | None:
+    def _batch(self, queue: TrialQueue, trials: list[Trial]) -> Batch | None:
         spec = self._backlog.spec
         try:
-            instance = lane.assignment.instance.packed()
+            instance = queue.assignment.instance.packed()
         except LinSupError as error:
-            self._backlog.put_back(lane, trials)
-            self._backlog.fail_startable(lane, str(error))
+            self._backlog.put_back(queue, trials)
+            self._backlog.fail_startable(queue, str(error))
             return None
         cases = {trial.case: self._backlog.cases[trial.case] for trial in trials}
         return Batch(instance, cases, trials, spec.timeout, self._code)
 
-    async def _await(self, flight: Flight) -> None:
+    async def _await(self, sent: SentBatch) -> None:
         try:
-            outcome: object = await flight.future
+            outcome: object = await sent.future
         except BaseException as error:
             outcome = error
-        self._landed.put((flight, outcome))
+        self._returned.put((sent, outcome))
 
-    def _land(self, flight: Flight, outcome: object) -> None:
-        self._close(flight)
-        lane, trials = flight.lane, flight.trials
+    def _receive(self, sent: SentBatch, outcome: object) -> None:
+        self._close(sent)
+        queue, trials = sent.queue, sent.trials
         if isinstance(outcome, Outcome) and outcome.entry:
-            self._backlog.finish(lane, trials, outcome.entry, outcome.seconds)
+            self._backlog.finish(queue, trials, outcome.entry, outcome.seconds)
             if outcome.stuck:
-                self._fleet.restart(flight.worker)
+                self._pool.restart(sent.worker)
             return
         self._check_connection()
         if isinstance(outcome, KilledWorker | CancelledError | OSError | Outcome):
-            self._backlog.lose(lane, trials, alone=flight.alone)
+            self._backlog.lose(queue, trials, alone=sent.alone)
         else:
             cells = [(trial.replicate, trial.case) for trial in trials]
-            self._backlog.fail(lane, cells, f"Dask could not run it: {outcome!r:.300}")
+            self._backlog.fail(queue, cells, f"Dask could not run it: {outcome!r:.300}")
 
-    def _close(self, flight: Flight) -> None:
-        self._flights.remove(flight)
-        self._fleet.book(flight.worker, *(-amount for amount in flight.booked))
-        flight.future.release()
+    def _close(self, sent: SentBatch) -> None:
+        self._running.remove(sent)
+        self._pool.book(sent.worker, *(-amount for amount in sent.booked))
+        sent.future.release()
 
-    def _salvage(self) -> None:
+    def _keep_finished(self) -> None:
         """Keep what has finished, and let go of the rest, which then stops by itself."""
-        while not self._landed.empty():
-            news = self._landed.get()
-            if news and news[0] in self._flights and isinstance(news[1], Outcome) and news[1].entry:
-                self._backlog.finish(news[0].lane, news[0].trials, news[1].entry, news[1].seconds)
+        while not self._returned.empty():
+            news = self._returned.get()
+            if news and news[0] in self._running and isinstance(news[1], Outcome) and news[1].entry:
+                self._backlog.finish(news[0].queue, news[0].trials, news[1].entry, news[1].seconds)
         for entry in self._backlog.new_entries():
             self._writer.add_batch(entry)
-        for flight in self._flights:
-            flight.future.release()
+        for sent in self._running:
+            sent.future.release()
 
     def _run_distributed_trial(self, show: Callable[[int], None]) -> bool:
         """Such a trial has the whole cluster, and the client leads it."""
-        lane = next((lane for lane in self._lanes if lane.distributed and lane.ready), None)
-        if lane is None or not self._fleet.workers:
+        queue = next((queue for queue in self._queues if queue.distributed and queue.ready), None)
+        if queue is None or not self._pool.workers:
             return False
 
         def check() -> None:
             self._check_connection()
             self._report(show)
 
-        trials, _ = self._backlog.take(lane, 1)
-        if batch := self._batch(lane, trials):
+        trials, _ = self._backlog.take(queue, 1)
+        if batch := self._batch(queue, trials):
             outcome = run_spread(batch, self._client, self._writer.folder, check)
-            self._backlog.finish(lane, trials, outcome.entry, outcome.seconds * self._fleet.slots)
+            self._backlog.finish(queue, trials, outcome.entry, outcome.seconds * self._pool.slots)
         self._idle_since = time.monotonic()
         self._listen(0)
         return True
 
     def _note_idleness(self) -> None:
-        if self._flights:
+        if self._running:
             self._idle_since, self._announced = time.monotonic(), False
             return
         idle = time.monotonic() - self._idle_since
         if idle > _ANNOUNCE_SECONDS and not self._announced:
             log.warning("Waiting for a worker that can take the next trial")
             self._announced = True
-        rooms = [worker.room for worker in self._fleet.workers.values()]
-        if idle > PATIENCE_SECONDS and rooms and self._fleet.slots:
-            for lane in self._lanes:
-                if lane.startable and (reason := memory.shortfall(lane, rooms)):
-                    self._backlog.fail_startable(lane, reason)
+        rooms = [worker.room for worker in self._pool.workers.values()]
+        if idle > PATIENCE_SECONDS and rooms and self._pool.slots:
+            for queue in self._queues:
+                if queue.startable and (reason := memory.shortfall(queue, rooms)):
+                    self._backlog.fail_startable(queue, reason)
 
 
-def _bytes_on(worker: Worker, lane: Lane) -> int:
+def _bytes_on(worker: Worker, queue: TrialQueue) -> int:
     """A guess never keeps a trial off a worker; at worst the trial gets all of it."""
-    peak = lane.assignment.peak_bytes
-    return min(peak, worker.room) if lane.assignment.instance.own else peak
+    peak = queue.assignment.peak_bytes
+    return min(peak, worker.room) if queue.assignment.instance.own else peak
 
 
 def _scheduler_lost() -> LinSupError:

@@ -14,6 +14,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import linsup_dist
+from linsup_dist.cluster import machine_memory
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "distributed")
 
@@ -40,12 +41,10 @@ def environment() -> dict[str, Any]:
 
 
 def this_machine() -> Machine:
-    from distributed.system import MEMORY_LIMIT
-
     group = ""
     with suppress(OSError):  # batch jobs on one host have separate allowances
         group = Path("/proc/self/cgroup").read_text()
-    return Machine(f"{socket.gethostname()} {group}", int(MEMORY_LIMIT))
+    return Machine(f"{socket.gethostname()} {group}", machine_memory())
 
 
 class _OneBlasThread:

@@ -6,9 +6,9 @@ from support.sweeps import small_spec
 from linsup_dist.cluster import ClusterChoice, choice
 from linsup_dist.store.records import Record, to_batch
 from linsup_dist.sweep import memory
-from linsup_dist.sweep.fleet import Fleet, Worker
 from linsup_dist.sweep.machine import Machine
 from linsup_dist.sweep.runner import dry_run
+from linsup_dist.sweep.worker_pool import Worker, WorkerPool
 
 GIB = 2**30
 
@@ -99,16 +99,16 @@ def test_the_papers_largest_problem_keeps_both_workers_of_a_24_gib_machine(monke
 
 
 def test_workers_with_overlapping_limits_share_their_machine():
-    fleet, machine = Fleet(None, wake=None), Machine("here", 16 * GIB)
+    pool, machine = WorkerPool(None, wake=None), Machine("here", 16 * GIB)
     first, second = (Worker(name, 1, 12 * GIB, machine, restartable=True) for name in "ab")
-    fleet._heard = {"a": first, "b": second}
-    fleet.update()
-    assert not fleet.has_room(first, 13 * GIB, threads=1)
-    assert fleet.has_room(first, 10 * GIB, threads=8)
-    fleet.book(first, 1, 10 * GIB, 1)
-    assert fleet.has_room(second, 2 * GIB, threads=1)
-    assert not fleet.has_room(second, 10 * GIB, threads=1)
-    assert not fleet.has_room(second, 2 * GIB, threads=2)
+    pool._latest = {"a": first, "b": second}
+    pool.update()
+    assert not pool.has_room(first, 13 * GIB, threads=1)
+    assert pool.has_room(first, 10 * GIB, threads=8)
+    pool.book(first, 1, 10 * GIB, 1)
+    assert pool.has_room(second, 2 * GIB, threads=1)
+    assert not pool.has_room(second, 10 * GIB, threads=1)
+    assert not pool.has_room(second, 2 * GIB, threads=2)
 
 
 def test_time_left_scales_a_measured_size_to_the_others():

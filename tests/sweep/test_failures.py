@@ -13,7 +13,7 @@ from support.sweeps import (
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice
-from linsup_dist.sweep import dispatcher, fleet
+from linsup_dist.sweep import dispatcher, worker_pool
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
@@ -81,7 +81,7 @@ def test_an_adaptive_cluster_grows_from_nothing(tmp_path):
 
 
 def test_a_worker_paused_with_full_memory_is_restarted(tmp_path, monkeypatch):
-    monkeypatch.setattr(fleet, "STALL_SECONDS", 0.2)
+    monkeypatch.setattr(worker_pool, "STALL_SECONDS", 0.2)
     limit = 500_000_000
     own = {"solver": "sweep_plugin:hoarder", "level": [0, 1], "limit": limit}
     cluster = ClusterChoice(workers=1, memory_limit=limit)

@@ -35,13 +35,13 @@ class Worker:
     bytes_used: int = 0
 
 
-class Fleet:
-    """A background thread asks the scheduler; `update` takes in what it last heard."""
+class WorkerPool:
+    """A background thread asks the scheduler; `update` takes in its latest answer."""
 
     def __init__(self, client: Client, wake: Callable[[], None]) -> None:
         self.workers: dict[str, Worker] = {}
         self._client, self._wake = client, wake
-        self._heard: dict[str, Worker] = {}
+        self._latest: dict[str, Worker] = {}
         self._refused: dict[str, LinSupError] = {}
         self._stalled_since: dict[str, float] = {}
         self._failure: Exception | None = None
@@ -56,7 +56,7 @@ class Fleet:
         """Those present at the start must all be sound. A bad late joiner is only left out."""
         check_workers(self._client)
         self._poll(checked=True)
-        threading.Thread(target=self._keep_polling, name="linsup-fleet", daemon=True).start()
+        threading.Thread(target=self._keep_polling, name="linsup-worker-pool", daemon=True).start()
 
     def stop(self) -> None:
         self._stop.set()
@@ -65,17 +65,17 @@ class Fleet:
         """Returns the workers that have gone."""
         if self._failure is not None:
             raise self._failure
-        heard = self._heard
+        latest = self._latest
         gone = [
-            worker for address, worker in self.workers.items() if heard.get(address) is not worker
+            worker for address, worker in self.workers.items() if latest.get(address) is not worker
         ]
-        if gone or len(heard) != len(self.workers):
-            self._workers_on = Counter(worker.machine.name for worker in heard.values())
+        if gone or len(latest) != len(self.workers):
+            self._workers_on = Counter(worker.machine.name for worker in latest.values())
             self._threads_on = Counter()
-            for worker in heard.values():
+            for worker in latest.values():
                 self._threads_on[worker.machine.name] += worker.threads
             self.slots = self._threads_on.total()
-        self.workers = heard
+        self.workers = latest
         return gone
 
     def has_room(self, worker: Worker, nbytes: int, threads: int) -> bool:
@@ -113,7 +113,7 @@ class Fleet:
 
     def _keep_polling(self) -> None:
         try:
-            while not self._stop.wait(_POLL_SECONDS * (1 + len(self._heard) / 100)):
+            while not self._stop.wait(_POLL_SECONDS * (1 + len(self._latest) / 100)):
                 self._poll()
         except Exception as error:
             self._failure = error
@@ -122,10 +122,10 @@ class Fleet:
     def _poll(self, *, checked: bool = False) -> None:
         client: Any = self._client
         present = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
-        heard = {address: worker for address, worker in self._heard.items() if address in present}
-        newcomers = sorted(present.keys() - heard.keys() - self._refused.keys())
-        heard |= self._admit(newcomers if checked else self._sound(newcomers), present)
-        for address, worker in list(heard.items()):
+        latest = {address: worker for address, worker in self._latest.items() if address in present}
+        newcomers = sorted(present.keys() - latest.keys() - self._refused.keys())
+        latest |= self._admit(newcomers if checked else self._sound(newcomers), present)
+        for address, worker in list(latest.items()):
             if self._is_stalled(worker, present[address]):
                 self.restart(worker)
                 if not worker.restartable:
@@ -133,11 +133,11 @@ class Fleet:
                         address,
                         LinSupError(f"worker {address} is paused with its memory full; restart it"),
                     )
-                    del heard[address]
-        if not heard and (refused := sorted(self._refused.keys() & present.keys())):
+                    del latest[address]
+        if not latest and (refused := sorted(self._refused.keys() & present.keys())):
             raise self._refused[refused[0]]
-        if heard != self._heard:
-            self._heard = heard
+        if latest != self._latest:
+            self._latest = latest
             self._wake()
 
     def _sound(self, addresses: list[str]) -> list[str]:
