@@ -17,7 +17,7 @@ from queue import Empty, SimpleQueue
 
 from distributed import Client, Future, KilledWorker
 
-from linsup_dist.cluster import Placeholders
+from linsup_dist.cluster import Placeholders, WorkerWait
 from linsup_dist.errors import LinSupError
 from linsup_dist.store.writer import Writer
 from linsup_dist.sweep import memory
@@ -52,8 +52,11 @@ class Dispatcher:
         self._client, self._backlog, self._writer = client, backlog, writer
         self._returned: SimpleQueue[tuple[SentBatch, object] | None] = SimpleQueue()
         self._running: set[SentBatch] = set()
-        self._pool = WorkerPool(client, wake=lambda: self._returned.put(None))
+        self._pool = WorkerPool(
+            client, wake=lambda: self._returned.put(None), timeout=backlog.spec.timeout
+        )
         self._placeholders, self._next_request = Placeholders(client), 0.0
+        self._wait = WorkerWait(client)
         self._queues = list(backlog.queues)
         self._idle_since = time.monotonic()
         self._announced = False
@@ -65,15 +68,18 @@ class Dispatcher:
         try:
             self._pool.start()
             while not self._pool.workers:
+                self._wait.tick()
                 self._listen()
-                self._note_idleness()
-            memory.check_fit(self._queues, [w.room for w in self._pool.workers.values()])
+            memory.check_fit(self._queues, self._expected_rooms())
             begin()
             while self._queues:
                 self._fill_workers()
                 self._report(show)
-                if self._running or not self._run_distributed_trial(show):
-                    self._note_idleness()
+                if self._running:
+                    self._note_work()
+                    self._listen()
+                elif not self._run_distributed_trial(show):
+                    self._wait_for_room()
                     self._listen()
                 self._queues = [queue for queue in self._queues if queue.left]
             show(self._pool.slots)
@@ -87,6 +93,7 @@ class Dispatcher:
             self._pool.stop()
             self._keep_finished()
             self._placeholders.ask_for(0)
+            self._wait.end()
 
     def _report(self, show: Callable[[int], None]) -> None:
         for entry in self._backlog.new_entries():
@@ -105,7 +112,7 @@ class Dispatcher:
         for worker in self._pool.update():
             for sent in [sent for sent in self._running if sent.worker is worker]:
                 self._close(sent)
-                self._backlog.lose(sent.queue, sent.trials, alone=sent.alone)
+                self._lose(sent)
         if time.monotonic() >= self._next_request:
             self._request_workers()
 
@@ -183,10 +190,14 @@ class Dispatcher:
             return
         self._check_connection()
         if isinstance(outcome, KilledWorker | CancelledError | OSError | Outcome):
-            self._backlog.lose(queue, trials, alone=sent.alone)
+            self._lose(sent)
         else:
             cells = [(trial.replicate, trial.case) for trial in trials]
             self._backlog.fail(queue, cells, f"Dask could not run it: {outcome!r:.300}")
+
+    def _lose(self, sent: SentBatch) -> None:
+        reason = self._pool.cause_of_loss(sent.worker)
+        self._backlog.lose(sent.queue, sent.trials, alone=sent.alone, reason=reason)
 
     def _close(self, sent: SentBatch) -> None:
         self._running.remove(sent)
@@ -206,9 +217,12 @@ class Dispatcher:
 
     def _run_distributed_trial(self, show: Callable[[int], None]) -> bool:
         """Such a trial has the whole cluster, and the client leads it."""
-        queue = next((queue for queue in self._queues if queue.distributed and queue.ready), None)
-        if queue is None or not self._pool.workers:
+        rooms = self._pool.rooms
+        ready = (queue for queue in self._queues if queue.distributed and queue.ready and rooms)
+        queue = next((queue for queue in ready if not memory.shortfall(queue, rooms)), None)
+        if queue is None:
             return False
+        self._note_work()
 
         def check() -> None:
             self._check_connection()
@@ -218,23 +232,36 @@ class Dispatcher:
         if batch := self._batch(queue, trials):
             outcome = run_spread(batch, self._client, self._writer.folder, check)
             self._backlog.finish(queue, trials, outcome.entry, outcome.seconds * self._pool.slots)
-        self._idle_since = time.monotonic()
+        self._note_work()
         self._listen(0)
         return True
 
-    def _note_idleness(self) -> None:
-        if self._running:
-            self._idle_since, self._announced = time.monotonic(), False
-            return
+    def _note_work(self) -> None:
+        self._idle_since, self._announced = time.monotonic(), False
+        self._wait.end()
+
+    def _wait_for_room(self) -> None:
+        """Nothing runs. The wait raises once it is hopeless, so that a paid cluster is closed."""
+        rooms = self._pool.rooms
+        if not rooms:
+            self._idle_since = time.monotonic()
+            return self._wait.tick()
+        expected = self._expected_rooms()
         idle = time.monotonic() - self._idle_since
+        for queue in self._queues:
+            if not queue.startable or not (reason := memory.shortfall(queue, rooms)):
+                continue
+            if not memory.shortfall(queue, expected):
+                return self._wait.tick(reason, memory.workers_needed(queue, rooms))
+            if idle > PATIENCE_SECONDS:
+                self._backlog.fail_startable(queue, reason)
         if idle > _ANNOUNCE_SECONDS and not self._announced:
             log.warning("Waiting for a worker that can take the next trial")
             self._announced = True
-        rooms = [worker.room for worker in self._pool.workers.values()]
-        if idle > PATIENCE_SECONDS and rooms and self._pool.slots:
-            for queue in self._queues:
-                if queue.startable and (reason := memory.shortfall(queue, rooms)):
-                    self._backlog.fail_startable(queue, reason)
+        return None
+
+    def _expected_rooms(self) -> list[int]:
+        return self._wait.with_expected(self._pool.rooms, self._pool.left_out)
 
 
 def _bytes_on(worker: Worker, queue: TrialQueue) -> int:

@@ -31,8 +31,15 @@ def shortfall(queue: TrialQueue, rooms: Sequence[int]) -> str | None:
     holder = "the workers together have" if queue.distributed else "the largest worker has"
     return (
         f"{assignment.method!r} on {assignment.instance.label} needs about "
-        f"{size_in_words(assignment.peak_bytes)} of memory, but {holder} room for {size_in_words(room)}"
+        f"{size_in_words(assignment.peak_bytes)} of memory, "
+        f"but {holder} room for {size_in_words(room)}"
     )
+
+
+def workers_needed(queue: TrialQueue, rooms: Sequence[int]) -> int:
+    """When those present have too little room."""
+    alike = -(-queue.assignment.peak_bytes // max(*rooms, 1)) if queue.distributed else 0
+    return max(alike, len(rooms) + 1)
 
 
 def check_fit(queues: Sequence[TrialQueue], rooms: Sequence[int]) -> None:

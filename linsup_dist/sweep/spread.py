@@ -22,7 +22,8 @@ def run_spread(batch: Batch, client: Client, folder: Folder, check: Callable[[],
     (trial,) = batch.trials
     key = key_of(batch.instance.key, trial, batch.cases[trial.case].traced, batch.timeout)
     name = f"{PRIVATE}/checkpoints/{key}.npz"
-    checkpoint = folder.path / name if isinstance(folder, LocalFolder) else None
+    resumes = batch.cases[trial.case].solver != "hildreth"
+    checkpoint = folder.path / name if resumes and isinstance(folder, LocalFolder) else None
     solve = partial(solve_distributed, client=client)
     outcome = run_trials(
         batch,

@@ -17,6 +17,7 @@ from linsup_dist.sweep.machine import Machine, this_machine
 from linsup_dist.sweep.memory import IDLE_WORKER_BYTES, room_within
 
 STALL_SECONDS = 30.0
+SILENCE_SECONDS = 20.0  # allowed beyond the spec's timeout
 _POLL_SECONDS = 0.2
 
 log = logging.getLogger(__name__)
@@ -33,14 +34,19 @@ class Worker:
     retired: bool = False
     slots_used: int = 0
     bytes_used: int = 0
+    last_seen: float = 0.0  # on the scheduler's clock
+    silent_since: float = 0.0  # on ours
+    cause_of_loss: str = ""
 
 
 class WorkerPool:
     """A background thread asks the scheduler; `update` takes in its latest answer."""
 
-    def __init__(self, client: Client, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, client: Client, wake: Callable[[], None], timeout: float | None = None
+    ) -> None:
         self.workers: dict[str, Worker] = {}
-        self._client, self._wake = client, wake
+        self._client, self._wake, self._timeout = client, wake, timeout
         self._latest: dict[str, Worker] = {}
         self._refused: dict[str, LinSupError] = {}
         self._stalled_since: dict[str, float] = {}
@@ -51,6 +57,11 @@ class WorkerPool:
         self._workers_on: Counter[str] = Counter()
         self._threads_on: Counter[str] = Counter()
         self.slots = 0
+        self.left_out = 0  # present, but unfit to run trials
+
+    @property
+    def rooms(self) -> list[int]:
+        return [worker.room for worker in self.workers.values()]
 
     def start(self) -> None:
         """Those present at the start must all be sound. A bad late joiner is only left out."""
@@ -111,6 +122,24 @@ class WorkerPool:
             worker.retired = True
             threading.Thread(target=ask, daemon=True).start()
 
+    def cause_of_loss(self, worker: Worker) -> str:
+        """Empty unless it fell silent, as under compiled code that holds Python's lock."""
+        if not worker.cause_of_loss:
+            events: Any = self._client.get_events("scheduler")
+            for _, event in events:
+                if (
+                    event.get("action") == "worker-ttl-timed-out"
+                    and worker.address in event["workers"]
+                ):
+                    worker.cause_of_loss = (
+                        f"its worker sent no heartbeat for {event['ttl']:g} s and Dask removed it, "
+                        "as when a solver holds the GIL; release the GIL (numba: nogil=True), "
+                        "or raise distributed.scheduler.worker-ttl for the scheduler"
+                    )
+                    log.warning("A trial was lost: %s", worker.cause_of_loss)
+                    break
+        return worker.cause_of_loss
+
     def _keep_polling(self) -> None:
         try:
             while not self._stop.wait(_POLL_SECONDS * (1 + len(self._latest) / 100)):
@@ -126,6 +155,7 @@ class WorkerPool:
         newcomers = sorted(present.keys() - latest.keys() - self._refused.keys())
         latest |= self._admit(newcomers if checked else self._sound(newcomers), present)
         for address, worker in list(latest.items()):
+            self._end_silence(worker, present[address]["last_seen"])
             if self._is_stalled(worker, present[address]):
                 self.restart(worker)
                 if not worker.restartable:
@@ -134,6 +164,7 @@ class WorkerPool:
                         LinSupError(f"worker {address} is paused with its memory full; restart it"),
                     )
                     del latest[address]
+        self.left_out = len(self._refused.keys() & present.keys())
         if not latest and (refused := sorted(self._refused.keys() & present.keys())):
             raise self._refused[refused[0]]
         if latest != self._latest:
@@ -172,6 +203,20 @@ class WorkerPool:
             restartable = bool(details.get("nanny"))
             admitted[address] = Worker(address, details["nthreads"], room, machine, restartable)
         return admitted
+
+    def _end_silence(self, worker: Worker, last_seen: float) -> None:
+        """A worker cannot keep the timeout itself while a trial holds the GIL."""
+        if last_seen != worker.last_seen or not worker.slots_used:
+            worker.last_seen, worker.silent_since = last_seen, time.monotonic()
+        elif (
+            self._timeout
+            and time.monotonic() - worker.silent_since > self._timeout + SILENCE_SECONDS
+        ):
+            worker.cause_of_loss = (
+                "it ran out of time while holding the GIL: "
+                f"the spec's timeout is {self._timeout:g} s"
+            )
+            self.restart(worker)
 
     def _is_stalled(self, worker: Worker, details: dict[str, Any]) -> bool:
         """Dask pauses a worker whose memory is nearly full. If it is idle, that will not pass."""

@@ -1,3 +1,7 @@
+import ctypes
+
+import dask.config
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from support.sweeps import (
@@ -8,12 +12,14 @@ from support.sweeps import (
     plugin_spec,
     run,
     small_spec,
+    wait_for,
     write_toml,
 )
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice
 from linsup_dist.sweep import dispatcher, worker_pool
+from linsup_dist.sweep.runner import dry_run
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
@@ -110,3 +116,60 @@ def test_trials_fail_with_the_figures_once_their_only_large_worker_is_gone(tmp_p
     assert counts(summary) == (1, 0, 1)
     (reason,) = summary.reasons
     assert "needs about 180.7 MB of memory, but the largest worker has room for 142.9 MB" in reason
+
+
+def gil_spec(seconds, **top):
+    def hold(problem):
+        ctypes.PyDLL(None).sleep(seconds)  # like a compiled solver that keeps the GIL
+        return np.ones(25)
+
+    return top | {"problems": {"size": "20x25"}, "methods": {"held": {"solver": hold}}}
+
+
+@pytest.mark.slow
+def test_a_trial_may_hold_the_gil_for_as_long_as_it_likes_on_the_local_cluster(tmp_path):
+    with dask.config.set({"distributed.scheduler.worker-ttl": "1s"}):
+        summary = run(gil_spec(12), tmp_path / "out", cluster=ClusterChoice(workers=1))
+    assert counts(summary) == (1, 0, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ttl", "top", "words"), [("1s", {}, "worker-ttl"), (None, {"timeout": 1}, "timeout is 1 s")]
+)
+def test_a_trial_that_is_ended_while_it_holds_the_gil_says_so(
+    tmp_path, monkeypatch, ttl, top, words
+):
+    monkeypatch.setattr(worker_pool, "SILENCE_SECONDS", 3)
+    with (
+        dask.config.set({"distributed.scheduler.worker-ttl": ttl}),
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        (reason,) = run(gil_spec(3600, **top), tmp_path / "out", client).reasons
+    assert "GIL" in reason and words in reason
+
+
+def test_a_sweep_with_no_worker_gives_up_and_lets_the_scheduler_go_idle(tmp_path):
+    with (
+        dask.config.set({"linsup.worker-timeout": "0.5s"}),
+        LocalCluster(n_workers=0, processes=False, **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        with pytest.raises(ld.LinSupError, match="no worker has joined"):
+            run(small_spec(), tmp_path / "out", client)
+        wait_for(lambda: not cluster.scheduler.tasks, 20)
+
+
+def test_a_trial_that_needs_two_workers_waits_for_the_second(tmp_path, monkeypatch, capsys):
+    spec = small_spec(size=["200x250"], replicates=1, basic="sap", distributed=True, max_sweeps=2)
+    del spec["reference"], spec["methods"]["simplex"]
+    need = dry_run(spec, None).queues[0].assignment.peak_bytes
+    monkeypatch.setattr(worker_pool, "room_within", lambda limit: int(0.6 * need))
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with LocalCluster(**options, **LOOPBACK) as cluster, Client(cluster) as client:
+        with pytest.raises(ld.InputError, match="the workers together have room"):
+            run(spec, tmp_path / "out", client)
+        cluster.adapt(minimum=1, maximum=2, interval="1s", wait_count=1000)
+        assert counts(run(spec, tmp_path / "out", client)) == (1, 0, 0)
+    assert "Waiting for workers: 1 of 2 have joined" in capsys.readouterr().err
