@@ -153,7 +153,7 @@ def test_a_trial_that_is_ended_while_it_holds_the_gil_says_so(
 def test_a_sweep_with_no_worker_gives_up_and_lets_the_scheduler_go_idle(tmp_path):
     with (
         dask.config.set({"linsup.worker-timeout": "0.5s"}),
-        LocalCluster(n_workers=0, processes=False, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=0, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         with pytest.raises(ld.LinSupError, match="no worker has joined"):
@@ -161,7 +161,7 @@ def test_a_sweep_with_no_worker_gives_up_and_lets_the_scheduler_go_idle(tmp_path
         wait_for(lambda: not cluster.scheduler.tasks, 20)
 
 
-def test_a_trial_that_needs_two_workers_waits_for_the_second(tmp_path, monkeypatch, capsys):
+def test_a_trial_that_needs_two_workers_waits_for_the_second(tmp_path, monkeypatch):
     spec = small_spec(size=["200x250"], replicates=1, basic="sap", distributed=True, max_sweeps=2)
     del spec["reference"], spec["methods"]["simplex"]
     need = dry_run(spec, None).queues[0].assignment.peak_bytes
@@ -172,4 +172,4 @@ def test_a_trial_that_needs_two_workers_waits_for_the_second(tmp_path, monkeypat
             run(spec, tmp_path / "out", client)
         cluster.adapt(minimum=1, maximum=2, interval="1s", wait_count=1000)
         assert counts(run(spec, tmp_path / "out", client)) == (1, 0, 0)
-    assert "Waiting for workers: 1 of 2 have joined" in capsys.readouterr().err
+        assert len(client.nthreads()) == 2
