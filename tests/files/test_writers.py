@@ -63,6 +63,13 @@ def test_real_files(writer, suffix, optimum, name):
     assert name is None or name in problem.col_names
 
 
+@pytest.mark.parametrize("file", ["pulp.lp", "gurobi.lp", "glpk.lp", "glpk.mps"])
+def test_a_writer_is_still_known_after_an_editor(file, tmp_path):
+    original = SAMPLES / "writers" / file
+    (tmp_path / file).write_bytes(original.read_text().replace("\n", "  \r\n").encode("utf-16"))
+    assert numbers(read_quietly(tmp_path / file)) == numbers(read_quietly(original))
+
+
 def test_linopy_dates_and_cplex_blanks():
     names = ld.read_problem(SAMPLES / "writers" / "linopy.lp").col_names
     assert (len(names), names[0]) == (5, "gen_p(New-York,2024-01-0100:00:00)#0")

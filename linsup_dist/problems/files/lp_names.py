@@ -32,9 +32,9 @@ JOINED = Dialect(re.compile(rf"{_START}[^<>=≤≥+*^²\\]*(?<![:\-])"))
 
 def dialects(text: str) -> list[Dialect]:
     """The readings to try in turn. A writer is known by its opening comment."""
-    if re.search(r"(?m)^\\ LP format - for model browsing", text[:2000]):
+    if re.search(r"(?m)^\s*\\ LP format . for model browsing", text[:2000]):
         return [_GUROBI, STANDARD]
-    if re.match(r"\\\* \S* \*\\\nM(in|ax)imize\n\S+: ", text):
+    if re.match(r"\\\* \S* \*\\\s+M(in|ax)imize *\n\S+: ", text):
         return [_PULP, STANDARD]
     return [STANDARD, JOINED]
 

@@ -87,7 +87,8 @@ def tokens(text: str, variables: Container[str], dialect: Dialect) -> Iterator[T
 
 def misplaced_keyword(line: str) -> str:
     """A hint for a faulty line, if it has a section's keyword past its start."""
-    found = _KEYWORD.search(line.partition("\\")[0])
+    without_terms = re.sub(rf"[+-]\s*({NUMBER})?\s*\S+", "x", line.partition("\\")[0])
+    found = _KEYWORD.search(without_terms)
     return f"; if {quoted(found[1])} is a keyword, start it on its own line" if found else ""
 
 
