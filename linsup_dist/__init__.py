@@ -12,10 +12,16 @@ if TYPE_CHECKING:
     from linsup_dist.problems.files import read_problem as read_problem
     from linsup_dist.problems.generate import generate as generate
     from linsup_dist.problems.problem import Problem as Problem
-    from linsup_dist.projections.basic import AMS as AMS
-    from linsup_dist.projections.parallel.settings import BIP as BIP
-    from linsup_dist.projections.parallel.settings import SAP as SAP
+    from linsup_dist.problems.targets import TotalVariation as TotalVariation
+    from linsup_dist.projections.ams import AMS as AMS
+    from linsup_dist.projections.arm import ARM as ARM
+    from linsup_dist.projections.art3 import ART3 as ART3
+    from linsup_dist.projections.bip import BIP as BIP
+    from linsup_dist.projections.drop import DROP as DROP
+    from linsup_dist.projections.sap import SAP as SAP
     from linsup_dist.runs.result import Result as Result
+    from linsup_dist.runs.result import Trace as Trace
+    from linsup_dist.solvers.hildreth import Hildreth as Hildreth
     from linsup_dist.solvers.linprog import linprog as linprog
     from linsup_dist.solvers.methods import Highs as Highs
     from linsup_dist.solvers.methods import LinSup as LinSup
@@ -28,16 +34,22 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `linsup --help` does not wait for numba, Dask and xarray.
 _HOMES = {
-    "AMS": "projections.basic",
-    "BIP": "projections.parallel.settings",
+    "AMS": "projections.ams",
+    "ARM": "projections.arm",
+    "ART3": "projections.art3",
+    "BIP": "projections.bip",
+    "DROP": "projections.drop",
+    "Hildreth": "solvers.hildreth",
     "Highs": "solvers.methods",
     "InputError": "errors",
     "LinSup": "solvers.methods",
     "LinSupError": "errors",
     "Problem": "problems.problem",
     "Result": "runs.result",
-    "SAP": "projections.parallel.settings",
+    "SAP": "projections.sap",
     "Status": "statuses",
+    "TotalVariation": "problems.targets",
+    "Trace": "runs.result",
     "generate": "problems.generate",
     "linprog": "solvers.linprog",
     "merge_stores": "store.merging",

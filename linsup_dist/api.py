@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -12,8 +12,9 @@ from linsup_dist.errors import InputError
 from linsup_dist.problems.arrays import as_vector
 from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.parts import Function
 from linsup_dist.runs.result import Result
-from linsup_dist.solvers.dispatch import solve_locally
+from linsup_dist.solvers.dispatch import as_solver, solve_locally
 from linsup_dist.solvers.methods import LinSup, Method
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 def solve(
     problem: Problem,
-    method: Method | None = None,
+    method: Method | Function | None = None,
     *,
     tol: float | None = 1e-10,
     max_sweeps: int = 100_000,
@@ -31,6 +32,7 @@ def solve(
     x0: ArrayLike | None = None,
     seed: int = 0,
     trace: bool | int = False,
+    metrics: Sequence[Function | str] = (),
     threads: int = 1,
     progress: Callable[[int], object] | None = None,
     client: Client | None = None,
@@ -38,28 +40,29 @@ def solve(
 ) -> Result:
     """Run a method (the paper's LinSup by default) until the first of its stopping rules is met.
 
+    method: LinSup(...), Highs(...), Hildreth(...), or a function of the problem that returns x.
     tol: stop at this proximity; None turns the rule off.
     max_sweeps: stop LinSup after this many iterations.
     time_limit: stop after this many seconds of solving.
-    relative_change: stop once an iteration has ‖Δx‖ ≤ relative_change · ‖x‖.
-    x0: the start: a vector, "tens" (10·1, the default) or "random".
+    relative_change: stop once an iteration has ‖Δx‖ ≤ relative_change · ‖x‖,
+        and no step to come is longer than that.
+    x0: the start: a vector, "tens" (10·1, the default), "zeros" or "random".
     seed: fixes the schedule, a random start and a random row order.
     trace: record objective and proximity, at growing intervals (True) or every n sweeps.
+    metrics: functions (problem, x) of a number or a dict of numbers, measured off the clock.
     threads: threads for SAP and BIP, and for the linear algebra of polish and adaptive.
     progress: called several times a second with the number of sweeps done.
     client: spread the rows of SAP or BIP over this Dask client's workers.
     checkpoint: a file in which the run is saved as it goes, and from which it resumes.
 
-    HiGHS heeds `time_limit`, `trace` and `progress` only.
+    HiGHS heeds `time_limit`, `trace`, `metrics` and `progress` only.
     """
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve needs a Problem, not {type(problem).__name__}; "
             "make one with Problem(A, b, c), generate or read_problem"
         )
-    method = LinSup() if method is None else method
-    if not isinstance(method, Method):
-        raise InputError(f"method must be LinSup(...) or Highs(...), not {method!r}")
+    method = LinSup() if method is None else as_solver(method)
     if x0 is not None and not isinstance(x0, str):
         x0 = as_vector("x0", x0, problem.shape[1], per="column")
     options = RunOptions(
@@ -70,6 +73,7 @@ def solve(
         x0=x0,
         seed=seed,
         trace=trace,
+        metrics=metrics,
         threads=threads,
         progress=progress,
     )

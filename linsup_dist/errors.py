@@ -1,5 +1,6 @@
 """The errors that users see. Each message is one line that names the cause and the fix."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -21,3 +22,14 @@ def did_you_mean(word: object, choices: Iterable[str]) -> str:
     if not by_lower_case:
         return "there are none to choose from"
     return "choose from " + ", ".join(by_lower_case.values())
+
+
+def described(error: BaseException) -> str:
+    """The error, with the deepest line of the file that holds the user's function."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    if not own:
+        return text
+    file = own[-1].filename.replace("\\", "/").rpartition("/")[2]
+    return f"{text} ({file}:{own[-1].lineno})"

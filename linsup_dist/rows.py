@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
 Matrix: TypeAlias = Any  # a C-ordered float64 ndarray, or a scipy.sparse.csr_array
+
+
+class Bounds(NamedTuple):
+    lower: Vector
+    upper: Vector
 
 
 class Rows(NamedTuple):
@@ -41,6 +47,12 @@ class Rows(NamedTuple):
     def violations(self, x: Vector) -> Vector:
         return excess(self.A @ x, self.lower, self.upper)
 
+    def measure(self, x: Vector, norms: Vector | None = None) -> tuple[float, float]:
+        """The sum of squared distances from x to the rows, and the largest violation."""
+        violations = self.violations(x)
+        distances = violations / (self.norms_for_distances() if norms is None else norms)
+        return float(distances @ distances), float(violations.max(initial=0.0))
+
     def squared_violation_at_origin(self, chosen: NDArray[np.bool_]) -> float:
         """The chosen rows' sum of squared violations at x = 0; for rows of zeros, at any x."""
         violations = excess(np.zeros(chosen.sum()), self.lower[chosen], self.upper[chosen])
@@ -73,6 +85,20 @@ def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
     """How far each value lies outside its bounds."""
     outside: Vector = np.maximum(np.maximum(values - upper, lower - values), 0.0)
     return outside
+
+
+def proximity_of(squared_distances: float, count: int) -> float:
+    """Half the mean: what `count` rows, or bounds, add to the proximity."""
+    return squared_distances / (2 * max(count, 1))
+
+
+def with_bounds(
+    measured: tuple[float, float], rows: int, x: Vector, lower: Vector, upper: Vector
+) -> tuple[float, float]:
+    """The proximity and the largest violation, from `Rows.measure` over all rows."""
+    outside = excess(x, lower, upper)
+    proximity = proximity_of(measured[0], rows) + proximity_of(float(outside @ outside), x.size)
+    return proximity, float(outside.max(initial=measured[1]))
 
 
 def matrix_bytes(A: Matrix) -> int:

@@ -35,13 +35,13 @@ _MESSAGES = {
     Status.OPTIMAL: "The point is optimal.",
     Status.CONVERGED: "The proximity is within the tolerance; the point need not be optimal.",
     Status.STOPPED_MOVING: "The point's relative change fell to its limit; check the proximity.",
-    Status.STALLED: "The proximity stopped falling above the tolerance; "
+    Status.STALLED: "The run stopped making progress before its goal; "
     "the problem may be infeasible.",
     Status.SWEEP_LIMIT: "The limit on sweeps was reached before any other rule was met.",
     Status.TIME_LIMIT: "The time limit was reached before any other rule was met.",
     Status.INFEASIBLE: "No point satisfies all the constraints.",
     Status.UNBOUNDED: "The objective can be improved without end.",
     Status.INFEASIBLE_OR_UNBOUNDED: "The problem is infeasible or unbounded.",
-    Status.DIVERGED: "The point grew past the range of floating-point numbers.",
+    Status.DIVERGED: "The point grew without bound; the problem may be unbounded.",
     Status.UNPROVED: "The solver's verdict did not pass the check on the problem as given.",
 }

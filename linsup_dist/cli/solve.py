@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import tomllib
 import warnings
@@ -14,6 +15,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from linsup_dist.cli import cluster_flags, solve_output
+from linsup_dist.cli.setting_flags import SETTINGS
+from linsup_dist.cli.setting_flags import Command as Command
 from linsup_dist.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,14 +34,14 @@ def _flag(name: str, description: str, panel: str | None = None, metavar: str | 
 
 
 _STOP = "Stopping"
-_LINSUP = "LinSup (giving any of these turns adaptive off)"
 _SOLVERS = (
     "linsup (the default), linsup-polish, dual-simplex, primal-simplex, interior-point, pdlp, "
-    "or module:function."
+    "hildreth, or module:function."
 )
 
 
 def solve(
+    context: typer.Context,
     file: Annotated[
         str, typer.Argument(help="MPS, LP, .npz or .mat, maybe gzipped; or a problem store.")
     ],
@@ -53,11 +56,20 @@ def solve(
         str | None, _flag("--max-size", "The largest input to read (1GiB).", metavar="SIZE")
     ] = None,
     seed: Annotated[int, _flag("--seed", "The seed of LinSup's random choices (0).")] = 0,
-    x0: Annotated[str | None, _flag("--x0", "LinSup's start: tens or random.")] = None,
+    x0: Annotated[str | None, _flag("--x0", "LinSup's start: tens, zeros or random.")] = None,
     trace: Annotated[bool, _flag("--trace", "Add the run's history to the JSON.")] = False,
     threads: Annotated[int, _flag("--threads", "Threads for SAP and BIP, per worker (1).")] = 1,
     own_settings: Annotated[
-        list[str] | None, _flag("--set", "A setting of your own solver.", metavar="NAME=VALUE")
+        list[str] | None,
+        _flag("--set", "A parameter of a function of yours.", metavar="NAME=VALUE"),
+    ] = None,
+    target: Annotated[
+        str | None,
+        _flag("--target", "Minimise total-variation, or module:function.", metavar="NAME"),
+    ] = None,
+    metrics: Annotated[
+        list[str] | None,
+        _flag("--metric", "Measure nonzeros, violated_rows or module:function.", metavar="NAME"),
     ] = None,
     time_limit: Annotated[
         float | None, _flag("--time-limit", "Stop after this long.", _STOP, "SECONDS")
@@ -72,33 +84,8 @@ def solve(
     relative_change: Annotated[
         float | None, _flag("--relative-change", "Stop once x moves this little.", _STOP)
     ] = None,
-    adaptive: Annotated[
-        bool | None,
-        _flag("--adaptive/--no-adaptive", "Fit scaling, steps and restarts to the problem (on)."),
-    ] = None,
-    alpha: Annotated[float | None, _flag("--alpha", "The steps' decay (0.99).", _LINSUP)] = None,
-    steps: Annotated[int | None, _flag("--N", "Steps per iteration (30).", _LINSUP)] = None,
-    steps_growth: Annotated[
-        float | None, _flag("--N-growth", "Steps added per iteration (0).", _LINSUP)
-    ] = None,
-    step: Annotated[float | None, _flag("--step", "The first step's length (1).", _LINSUP)] = None,
-    schedule: Annotated[str | None, _flag("--schedule", "atl2 or consecutive.", _LINSUP)] = None,
-    scaling: Annotated[bool, _flag("--scaling", "Equilibrate the problem.", _LINSUP)] = False,
-    settle: Annotated[
-        float | None, _flag("--settle", "End the steps once c·x varies this little.", _LINSUP)
-    ] = None,
-    basic: Annotated[str | None, _flag("--basic", "ams, sap or bip.", _LINSUP)] = None,
-    strings: Annotated[int | None, _flag("--strings", "SAP's strings (8).", _LINSUP)] = None,
-    blocks: Annotated[int | None, _flag("--blocks", "BIP's blocks (8).", _LINSUP)] = None,
-    extrapolate: Annotated[
-        bool | None, _flag("--extrapolate/--no-extrapolate", "Stretch BIP's steps (on).", _LINSUP)
-    ] = None,
-    relaxation: Annotated[
-        float | None, _flag("--relaxation", "The factor on each projection (1).", _LINSUP)
-    ] = None,
-    order: Annotated[str | None, _flag("--order", "cyclic or random.", _LINSUP)] = None,
     checkpoint: Annotated[
-        Path | None, _flag("--checkpoint", "Save the run here, and resume it.", _LINSUP, "FILE")
+        Path | None, _flag("--checkpoint", "Save the run here, and resume it.", _STOP, "FILE")
     ] = None,
     workers: cluster_flags.Workers = None,
     scheduler: cluster_flags.Scheduler = None,
@@ -109,45 +96,34 @@ def solve(
     tls_key: cluster_flags.TlsKey = None,
 ) -> None:
     """Solve one linear program. A cluster flag spreads its rows over the workers."""
+    from linsup_dist.cli import solve_parts
     from linsup_dist.cluster import ClusterChoice
     from linsup_dist.runs.options import RunOptions
     from linsup_dist.solvers.general_defaults import default_max_sweeps
 
-    flags = {
-        "adaptive": adaptive,
-        "alpha": alpha,
-        "N": steps,
-        "N_growth": steps_growth,
-        "step": step,
-        "schedule": schedule,
-        "scaling": scaling or None,
-        "settle": settle,
-        "basic": basic,
-        "strings": strings,
-        "blocks": blocks,
-        "extrapolate": extrapolate,
-        "relaxation": relaxation,
-        "order": order,
-    }
-    settings = {name: value for name, value in flags.items() if value is not None}
-    settings |= dict(_name_and_value(text) for text in own_settings or [])
+    sys.path.append(os.getcwd())  # for "module:function"
+    settings = context.meta[SETTINGS] | dict(_name_and_value(text) for text in own_settings or [])
+    settings, with_target, measures = solve_parts.bind(solver, settings, target, metrics or [])
     choice = ClusterChoice(workers, scheduler, cluster, tls_ca, tls_cert, tls_key, memory_limit)
     remote = None if choice == ClusterChoice() else choice
-    method = _method(solver, settings, remote is not None, checkpoint is not None)
+    wishes = {"distributed": remote is not None, "checkpoint": checkpoint is not None}
+    method = solve_parts.method_of(solver, settings, None, **wishes)
     limits: dict[str, Any] = {
         "tol": None if tol.strip().lower() == "none" else _number("--tol", tol),
-        "max_sweeps": default_max_sweeps(method, time_limit) if max_sweeps is None else max_sweeps,
+        "max_sweeps": RunOptions.max_sweeps if max_sweeps is None else max_sweeps,
         "time_limit": time_limit,
         "relative_change": relative_change,
     }
-    options = RunOptions(**limits, x0=x0, seed=seed, trace=trace, threads=threads)
-    if threads > 1 and not _runs_in_parallel(method):
+    options = RunOptions(**limits, x0=x0, seed=seed, trace=trace, threads=threads, metrics=measures)
+    if threads > 1 and not solve_parts.runs_in_parallel(method):
         warnings.warn("only --basic sap and --basic bip use more than one thread", stacklevel=1)
     if solution is not None:
         solve_output.check_destination(solution, inputs=[Path(file), checkpoint, cluster])
 
-    problem = _load(file, relax, max_size)
-    method = _fitted(method, problem, settings)
+    problem = with_target(_load(file, relax, max_size))
+    method = solve_parts.method_of(solver, settings, problem, **wishes)
+    if max_sweeps is None:
+        options = replace(options, max_sweeps=default_max_sweeps(method, time_limit))
     with redirect_stdout(sys.stderr):  # a user's solver may print; the JSON must stay clean
         result = _run(problem, method, options, remote, checkpoint)
     print(solve_output.as_json(result) if json else solve_output.summary(problem, method, result))
@@ -170,48 +146,6 @@ def _name_and_value(text: str) -> tuple[str, Any]:
         return name.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return name.strip(), value.strip()
-
-
-def _method(solver: str, settings: dict[str, Any], distributed: bool, checkpoint: bool) -> Method:
-    from linsup_dist.solvers.general_defaults import LINSUP_SOLVERS, choose_method
-
-    chosen = dict(settings)
-    if solver in LINSUP_SOLVERS:
-        if distributed and not chosen.keys() & {"basic", "strings", "blocks"}:
-            chosen["basic"] = "sap"  # AMS is sequential
-        if checkpoint:
-            chosen.setdefault("adaptive", False)
-    method = choose_method(solver, chosen)
-    if solver in LINSUP_SOLVERS:
-        _refuse_idle_settings(method, chosen)
-    if distributed or checkpoint:
-        from linsup_dist.rowblocks import check_method
-
-        check_method(method, distributed=distributed, checkpoint=checkpoint)
-    return method
-
-
-def _refuse_idle_settings(method: Any, settings: dict[str, Any]) -> None:
-    for name, basic in (("strings", "sap"), ("blocks", "bip"), ("extrapolate", "bip")):
-        if name in settings and not hasattr(method.basic, name):
-            raise InputError(f"--{name} is a setting of --basic {basic}; choose that, or drop it")
-
-
-def _runs_in_parallel(method: Any) -> bool:
-    basic = getattr(method, "basic", None)
-    return hasattr(basic, "strings") or hasattr(basic, "blocks")
-
-
-def _fitted(method: Any, problem: Problem, settings: dict[str, Any]) -> Any:
-    """The default count of strings or blocks gives way to a problem with fewer rows."""
-    basic: Any = getattr(method, "basic", None)
-    for name in ("strings", "blocks"):
-        if hasattr(basic, name):
-            if name not in settings:
-                basic = replace(basic, **{name: min(getattr(basic, name), problem.shape[0]) or 1})
-            basic.check_rows(problem.shape[0])
-            return replace(method, basic=basic)
-    return method
 
 
 def _load(file: str, relax: bool, max_size: str | None) -> Problem:

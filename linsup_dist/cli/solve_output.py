@@ -13,7 +13,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from linsup_dist import atomic
 from linsup_dist.errors import InputError, LinSupError
+from linsup_dist.statuses import MOSTLY_UNSPENT
 
 if TYPE_CHECKING:
     from linsup_dist.problems.problem import Problem
@@ -25,6 +27,8 @@ def as_json(result: Result) -> str:
     """Strict JSON: a number that is not finite is null."""
     values = {field.name: getattr(result, field.name) for field in fields(result)}
     del values["x"]
+    if result.trace:
+        values["trace"] = result.trace._asdict() | {"metrics": dict(result.trace.metrics)}
     return json.dumps(_plain(values), allow_nan=False)
 
 
@@ -33,7 +37,7 @@ def summary(problem: Problem, method: Method, result: Result) -> str:
     sense = "maximise" if problem.maximize else "minimise"
     lines = {
         "problem": f"{_printable(problem.name or 'unnamed')}: {sense}, {rows:,} x {cols:,}",
-        "solver": _described(method),
+        "solver": _printable(getattr(method, "label", type(method).__name__)),
         "status": f"{result.status}. {result.status.message}",
     }
     if not math.isnan(result.objective):
@@ -42,7 +46,10 @@ def summary(problem: Problem, method: Method, result: Result) -> str:
         lines["max violation"] = f"{result.max_violation:.3g}"
     lines["iterations"] = f"{result.sweeps:,}"
     lines["seconds"] = f"{result.seconds:.3f}"
-    return "\n".join(f"{label:<15}{text}" for label, text in lines.items())
+    if result.unspent > MOSTLY_UNSPENT and result.status.solved:
+        lines["unspent"] = f"{result.unspent:.1%} of the steps; --spend-steps takes them all"
+    metrics = [(_printable(name), f"{value:.6g}") for name, value in result.metrics.items()]
+    return "\n".join(f"{label:<14} {text}" for label, text in [*lines.items(), *metrics])
 
 
 def check_destination(path: Path, inputs: Iterable[Path | None]) -> None:
@@ -86,13 +93,8 @@ def _write_whole(path: Path, data: bytes) -> None:
     if path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
         sys.stdout.flush()
         path.write_bytes(data)
-        return
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    else:
+        atomic.write_bytes(path, data)
 
 
 def _no_formula(name: str) -> str:
@@ -104,21 +106,7 @@ def _printable(text: str) -> str:
     return text if text.isprintable() and text.isascii() else ascii(text)
 
 
-def _described(method: Method) -> str:
-    from linsup_dist.solvers.methods import Highs, OwnSolver
-
-    if isinstance(method, Highs):
-        return f"HiGHS {method.algorithm}"
-    if isinstance(method, OwnSolver):
-        return method.reference
-    basic = type(method.basic).__name__
-    how = "adaptive" if method.adaptive else f"alpha {method.alpha:g}, N {method.N}, {basic}"
-    return f"LinSup, {how}" + (", polished" if method.polish else "")
-
-
 def _plain(value: Any) -> Any:
-    if hasattr(value, "_asdict"):
-        value = value._asdict()
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -1,6 +1,7 @@
 """Passes over dense rows. Only rows that screening cannot rule out are read in float64."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +15,15 @@ from linsup_dist.kernels.dense_screen import (
     note_outcome,
     start_move,
 )
-from linsup_dist.kernels.jit import inner_kernel
+from linsup_dist.kernels.jit import generic_kernel, inner_kernel, method
 from linsup_dist.kernels.vectors import add_multiple, add_multiple_and_dot, beyond, dot
 from linsup_dist.rows import Vector
 
+move = method("move")
 
-@inner_kernel
-def project_in_turn(
-    rows: DenseRows, x: Vector, order: NDArray[np.int64], relaxation: float
-) -> None:
+
+@generic_kernel
+def act_in_turn(rows: DenseRows, x: Vector, order: NDArray[np.int64], rule: Any) -> None:
     state = rows.state[0]
     begin_pass(rows, x)
     squared_steps = 0.0
@@ -37,7 +38,7 @@ def project_in_turn(
         residual = beyond(value, rows.lower[i], rows.upper[i])
         note_outcome(rows, i, residual)
         if residual != 0.0:
-            length = -relaxation * residual * rows.inverse_norm[i]
+            length = -move(rule, i, residual, rows.upper[i] - rows.lower[i]) * rows.inverse_norm[i]
             start_move(rows, i, value, length)
             squared_steps += length * length
         position = next_suspect(rows, x, order, position + 1)

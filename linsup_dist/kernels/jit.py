@@ -1,19 +1,22 @@
 """How every kernel is compiled."""
 
 import hashlib
+import inspect
 import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, which lets them vectorise. Infinities and NaNs keep their
 # meaning, because absent bounds are infinite.
-_FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 _INNER = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _PACKAGE = Path(__file__).parents[1]
@@ -24,7 +27,7 @@ _IMPORT = re.compile(
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and cache on disk where that is possible."""
-    return _compile(function)
+    return _compile(function, _nrt=True)  # else it would take this from its first caller
 
 
 def inner_kernel(function: Function) -> Function:
@@ -40,23 +43,54 @@ def scalar_kernel(function: Function) -> Function:
     return _compile(function, **_INNER, fastmath={"contract"})
 
 
-def _compile(function: Function, **extra: Any) -> Function:
-    function.__qualname__ += f"_{_digest(function.__code__.co_filename)}"  # names the cache file
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **extra}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(Function, numba.njit(**options)(function))
+def generic_kernel(function: Function) -> Function:
+    """An inner kernel that calls a method of a type from a file unknown here, so is not cached."""
+    return cast(Function, numba.njit(**_OPTIONS | _INNER)(function))
+
+
+def method(name: str) -> Callable[..., Any]:
+    """f(owner, ...) calls owner.name(...). In a kernel, the owner's NamedTuple class decides."""
+
+    def call(owner: Any, *arguments: Any) -> Any:
+        return getattr(owner, name)(*arguments)
+
+    def choose(owner: Any, *arguments: Any) -> Callable[..., Any]:
+        chosen = getattr(owner.instance_class, name)
+        return lambda owner, *arguments: chosen(owner, *arguments)
+
+    overload(call, strict=False, jit_options={"_nrt": False, "forceinline": True})(choose)
+    return call
 
 
 @cache
-def _digest(*filenames: str) -> str:
-    """Of these files and of all that they import from this package, however indirectly.
+def specialised(function: Function, kind: type) -> Function:
+    """The function as a kernel for one NamedTuple class, cached under both of their sources."""
+    copy = FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ += f"_{kind.__name__}_{_digest(inspect.getfile(kind))}"
+    return _compile(cast(Function, copy))
+
+
+def compile_for(function: Any, *arguments: Any) -> None:
+    """Compile a kernel for these arguments now, so that a timed call need not."""
+    function.compile(tuple(map(numba.typeof, arguments)))
+
+
+def _compile(function: Function, **extra: Any) -> Function:
+    function.__qualname__ += f"_{_digest(function.__code__.co_filename)}"  # names the cache file
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS | extra)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(Function, numba.njit(**_OPTIONS | extra)(function))
+
+
+@cache
+def _digest(filename: str) -> str:
+    """Of the file and of all that it imports from this package, however indirectly.
 
     numba notices a change only in a kernel's own file, yet it compiles in the kernels, constants
     and types of other files.
     """
-    found, waiting = set(), [Path(name) for name in filenames]
+    found, waiting = set(), [Path(filename)]
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)

@@ -5,14 +5,16 @@ state, which changes how fast a pass is but not its outcome; one thread may use 
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy.sparse
 from numba.extending import overload
 from numpy.typing import NDArray
 
 from linsup_dist.kernels import dense, dense_screen, sparse
-from linsup_dist.kernels.jit import kernel
+from linsup_dist.kernels.jit import inner_kernel, kernel
 from linsup_dist.rows import Rows, Vector
 
 PreparedRows: TypeAlias = dense_screen.DenseRows | sparse.SparseRows
@@ -21,6 +23,13 @@ PreparedRows: TypeAlias = dense_screen.DenseRows | sparse.SparseRows
 def prepare_rows(rows: Rows) -> PreparedRows:
     """Norms and screening data for the rows. The matrix itself is not copied."""
     return sparse.prepare(rows) if rows.sparse else dense_screen.prepare(rows)
+
+
+@cache
+def compile_preparation(is_sparse: bool) -> None:
+    """So that no real preparation has compilation in its time."""
+    A = np.ones((1, 1))
+    prepare_rows(Rows(scipy.sparse.csr_array(A) if is_sparse else A, np.zeros(1), np.ones(1)))
 
 
 def _by_layout(for_dense: Callable[..., Any], for_sparse: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,9 +46,18 @@ def _by_layout(for_dense: Callable[..., Any], for_sparse: Callable[..., Any]) ->
     return either
 
 
-_project_in_turn = _by_layout(dense.project_in_turn, sparse.project_in_turn)
+# For each violated row i in turn, lower aᵢ·x by rule.move(i, residual, upper − lower), along aᵢ.
+act_in_turn = _by_layout(dense.act_in_turn, sparse.act_in_turn)
 _sum_projections = _by_layout(dense.sum_projections, sparse.sum_projections)
 _squared_distances = _by_layout(dense.squared_distances, sparse.squared_distances)
+
+
+class _Relaxed(NamedTuple):
+    relaxation: float
+
+    @inner_kernel
+    def move(self, row: int, residual: float, width: float) -> float:
+        return self.relaxation * residual
 
 
 @kernel
@@ -47,7 +65,7 @@ def project_in_turn(
     rows: PreparedRows, x: Vector, order: NDArray[np.int64], relaxation: float
 ) -> None:
     """x ← x + relaxation · (Pᵢx − x) for each row in turn."""
-    _project_in_turn(rows, x, order, relaxation)
+    act_in_turn(rows, x, order, _Relaxed(relaxation))
 
 
 @kernel

@@ -11,15 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from linsup_dist.kernels.jit import inner_kernel, kernel, scalar_kernel
+from linsup_dist.kernels.jit import generic_kernel, inner_kernel, kernel, method, scalar_kernel
 from linsup_dist.kernels.vectors import beyond, from_bits, magnitude_bits
 from linsup_dist.rows import Rows, Vector, read_only
 
 # Moving the anchor costs one pass, so where screening does not help it adds an eighth at most.
-_PASSES_WASTED_PER_ANCHOR = 8
+PASSES_WASTED_PER_ANCHOR = 8
 # Skipping rows at random defeats the branch predictor, so it pays only when most are skipped.
 _MOST_ROWS_READ = 0.3
 _SAFETY = 1.0 + 1e-6
+
+move = method("move")
 
 _STATE = np.dtype(
     [
@@ -76,10 +78,8 @@ def _invert_norms(
             inverse_norm[i], inverse_sum[i] = 1.0 / math.sqrt(squares), 1.0 / magnitudes
 
 
-@inner_kernel
-def project_in_turn(
-    rows: SparseRows, x: Vector, order: NDArray[np.int64], relaxation: float
-) -> None:
+@generic_kernel
+def act_in_turn(rows: SparseRows, x: Vector, order: NDArray[np.int64], rule: Any) -> None:
     radius, satisfied, violated = _begin_pass(rows, x, order.size), 0, 0
     for row in order:
         i = np.uint64(row)
@@ -90,7 +90,8 @@ def project_in_turn(
             satisfied += 1
             continue
         violated += 1
-        factor = -(relaxation * residual * rows.inverse_norm[i]) * rows.inverse_norm[i]
+        fall = move(rule, row, residual, rows.upper[i] - rows.lower[i])
+        factor = -(fall * rows.inverse_norm[i]) * rows.inverse_norm[i]
         for entry in range(rows.starts[i], rows.starts[i + np.uint64(1)]):
             j = rows.indices[entry]
             x[j] += factor * rows.data[entry]
@@ -158,7 +159,7 @@ def _begin_pass(rows: SparseRows, x: Vector, row_count: int) -> float:
     if row_count * rows.data.size < x.size * rows.margin.size:
         return np.inf  # these few rows hold fewer entries than x
     state = rows.state[0]
-    if state.waste <= _PASSES_WASTED_PER_ANCHOR * rows.margin.size:
+    if state.waste <= PASSES_WASTED_PER_ANCHOR * rows.margin.size:
         if state.paused:
             return np.inf
         top = 0

@@ -1,12 +1,17 @@
-"""What the LinSup loop asks of a basic algorithm, wherever its rows live."""
+"""What the driver asks of a basic algorithm, wherever its rows live."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from linsup_dist import checks
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Vector
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.settings import Settings, setting
 
 RULE_OFF = -1.0
 
@@ -20,9 +25,7 @@ class Stop(IntEnum):
 
 
 class Engine(Protocol):
-    @property
-    def setup_seconds(self) -> float:
-        """The time taken to prepare the rows. Making them and compiling are left out."""
+    setup_seconds: float  # preparing the rows; making them and compiling are left out
 
     def advance(
         self, x: Vector, first_sweep: int, steps: Vector, tol: float, relative_change: float
@@ -41,10 +44,36 @@ class Engine(Protocol):
         """Release any threads or workers."""
 
 
+@dataclass(frozen=True)
+class BasicAlgorithm(Settings, ABC):
+    @abstractmethod
+    def engine(self, problem: Problem, options: RunOptions) -> Engine: ...
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that these settings do not suit."""
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+
+def relaxation_setting() -> Any:
+    return setting(1.0, "The factor on each projection", checks.real, above=0, below=2)
+
+
 def descent_direction(problem: Problem) -> Vector:
     """d = c/‖c‖ in the minimising sense, or 0 when c is."""
-    largest = np.abs(problem.c).max()
+    return unit_vector(problem.cost)
+
+
+def unit_vector(vector: Vector) -> Vector:
+    largest = np.abs(vector).max()
     if largest == 0:
-        return np.zeros_like(problem.c)
-    direction: Vector = problem.cost / largest  # so that the squares neither overflow nor vanish
+        return np.zeros_like(vector)
+    direction: Vector = vector / largest  # so that the squares neither overflow nor vanish
     return direction / float(np.linalg.norm(direction))
+
+
+def is_small(change: Vector, x: Vector, relative_change: float) -> bool:
+    """The rule on relative change, for code that wraps an engine."""
+    return relative_change >= 0 and np.linalg.norm(change) <= relative_change * np.linalg.norm(x)

@@ -6,8 +6,10 @@ import os
 from typing import TYPE_CHECKING
 
 from linsup_dist.errors import InputError
-from linsup_dist.projections.parallel.settings import BIP, SAP
+from linsup_dist.projections.parallel.grouped import Grouped
+from linsup_dist.solvers.dispatch import solve_locally
 from linsup_dist.solvers.methods import LinSup
+from linsup_dist.solvers.verdicts import checked
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -32,10 +34,10 @@ def check_method(method: Method, *, distributed: bool, checkpoint: bool = False)
     for name in ("polish", "adaptive", "scaling"):
         if getattr(method, name):
             raise InputError(f"LinSup with {name} cannot {wish}; turn {name} off, or {other}")
-    if distributed and not isinstance(method.basic, SAP | BIP):
+    if distributed and not isinstance(method.basic, Grouped):
         raise InputError(
-            f"{type(method.basic).__name__} takes the rows one by one, so workers cannot share "
-            f"them; choose the basic algorithm SAP or BIP, or {other}"
+            f"the basic algorithm {method.algorithm.name} needs all rows in one process, so "
+            f"workers cannot share them; choose SAP or BIP, or {other}"
         )
 
 
@@ -50,23 +52,12 @@ def solve_distributed(
     """Without a client, the run is local."""
     check_method(method, distributed=client is not None, checkpoint=checkpoint is not None)
     if client is not None:
-        _check_client(client)
+        from linsup_dist.cluster import check_client
+
+        check_client(client)
     if not isinstance(method, LinSup) or (client is None and checkpoint is None):
-        from linsup_dist.solvers.dispatch import solve_locally
-
         return solve_locally(problem, method, options)
-    from linsup_dist.rowblocks.long_run import run_long  # numba and Dask are slow to load
+    from linsup_dist.rowblocks.long_run import run_long  # Dask is slow to load
 
-    return run_long(problem, method, options, client, checkpoint)
-
-
-def _check_client(client: object) -> None:
-    from distributed import Client
-
-    if not isinstance(client, Client):
-        raise InputError(
-            f"client must be a distributed.Client, not {type(client).__name__}; "
-            "make one with Client(address or cluster)"
-        )
-    if client.asynchronous:
-        raise InputError("solve blocks until it ends; pass a Client made with asynchronous=False")
+    method.check(problem)
+    return checked(problem, run_long(problem, method, options, client, checkpoint), options)

@@ -6,18 +6,17 @@ from contextlib import ExitStack, closing
 import numpy as np
 from distributed import Client
 
-from linsup_dist.linsup.driver import LoopState, run_linsup
+from linsup_dist.linsup.checkpoint import Checkpoint
+from linsup_dist.linsup.driver import Driver
+from linsup_dist.linsup.fingerprint import describe_run, sketch_rows
 from linsup_dist.problems.problem import Problem
 from linsup_dist.projections.engine import Engine
+from linsup_dist.projections.parallel.grouped import Grouped
 from linsup_dist.projections.parallel.layout import Layout
-from linsup_dist.projections.parallel.settings import BIP, SAP
-from linsup_dist.rowblocks.checkpoint import Checkpoint
 from linsup_dist.rowblocks.cluster_engine import ClusterEngine
-from linsup_dist.rowblocks.fingerprint import describe_run, sketch_rows
 from linsup_dist.rowblocks.status_line import Progress
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result
-from linsup_dist.runs.start import starting_point
 from linsup_dist.solvers.methods import LinSup
 
 # Sending a slice to the workers costs a few milliseconds.
@@ -48,51 +47,39 @@ def run_long(
             checkpoint.match_rows(sketch, rows)
             stack.callback(checkpoint.flush)
             state = checkpoint.saved
-        if state is None:
-            start = starting_point(problem, options, lambda x: engine.measure(x)[0])
-            state = LoopState(start, seconds=engine.setup_seconds)
-
-        def stop_clock_for(seconds: float) -> None:
-            state.seconds -= seconds
+        driver = Driver(problem, method, options, engine, state)
+        x, monitor = driver.x, driver.monitor
 
         def describe() -> str:
             where = f", on {len(cluster.ranks)} of the workers" if cluster else ""
             return (
-                f"sweep {state.sweeps:,}: objective {problem.objective(state.x):.8g}, "
-                f"proximity {engine.measure(state.x)[0]:.1e}, {state.seconds:,.0f} s{where}"
+                f"sweep {monitor.sweeps:,}: objective {problem.objective(x):.8g}, "
+                f"proximity {engine.measure(x)[0]:.1e}, {monitor.seconds:,.0f} s{where}"
             )
 
-        def between_slices(state: LoopState) -> None:
+        def between_slices() -> None:
             if checkpoint is not None:
-                checkpoint.note(state)
+                checkpoint.note(driver.state())
             if cluster is not None:
                 cluster.use_new_workers()
             progress.update(describe)
 
         if cluster is not None:
-            cluster.on_delay = stop_clock_for
-        if checkpoint is not None:
-            checkpoint.note(state)
-        progress.stage(f"sweep {state.sweeps:,}")
-        return run_linsup(
-            problem,
-            method,
-            options,
-            engine,
-            state=state,
-            on_slice=between_slices,
-            slice_seconds=SLICE_SECONDS,
-        )
+            cluster.on_delay = lambda seconds: monitor.charge(-seconds)
+        with monitor.stopped():
+            progress.stage(f"sweep {monitor.sweeps:,}")
+            between_slices()
+        return driver.run(between_slices, SLICE_SECONDS)
 
 
 def _start_engine(
     problem: Problem, method: LinSup, options: RunOptions, client: Client | None, stack: ExitStack
 ) -> Engine:
     if client is None:
-        local = method.basic.engine(problem, options)
+        local = method.algorithm.engine(problem, options)
         stack.callback(local.close)
         return local
-    assert isinstance(method.basic, SAP | BIP)
+    assert isinstance(method.basic, Grouped)
     layout = Layout.of(problem, method.basic, options)
     engine = stack.enter_context(closing(ClusterEngine(problem, layout, client)))
     engine.start()

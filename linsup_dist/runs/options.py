@@ -10,7 +10,7 @@ from linsup_dist import checks
 from linsup_dist.errors import InputError
 from linsup_dist.runs.metrics import as_metrics
 
-STARTS = ("tens", "random")
+STARTS = ("tens", "zeros", "random")
 MOST_THREADS = 1024
 
 

@@ -1,14 +1,14 @@
 """A user's function as a part of a run: how it is named, called and blamed."""
 
 import inspect
-import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from linsup_dist.errors import InputError, LinSupError
+from linsup_dist import checks
+from linsup_dist.errors import InputError, described
 from linsup_dist.functions import REQUIRED, keyword_defaults, load_function
 from linsup_dist.problems.arrays import as_vector
 from linsup_dist.rows import Vector
@@ -54,24 +54,26 @@ class Part:
             raise InputError(f"{self.label} must take ({', '.join(arguments)}) first") from None
         except ValueError:  # a function written in C may have no signature
             self.settings = {}
-        self._is_random = "rng" in self.settings
-        self.settings.pop("rng", None)
+        self._is_random = not isinstance(self.settings.get("rng", 0), int)  # else it is a seed
+        if self._is_random:
+            del self.settings["rng"]
 
-    def check_complete(self) -> None:
+    def check_complete(self, given: Collection[str] = ()) -> None:
         for name, default in self.settings.items():
-            if default is REQUIRED:
+            if default is REQUIRED and name not in given:
                 raise InputError(
                     f"{self.label} needs a value for {name!r}; give it a default, "
-                    f"or bind one with functools.partial"
+                    "set it in the spec, or bind it with functools.partial"
                 )
 
     def __call__(self, *arguments: Any, k: int | None = None, **keywords: Any) -> Any:
         if self._is_random:
             keywords["rng"] = generator(self._seed, self._purpose, k or 0)
         try:
-            return self.function(*arguments, **keywords)
+            outcome = self.function(*arguments, **keywords)
+            return list(outcome) if isinstance(outcome, Iterator) else outcome
         except (Exception, SystemExit) as error:
-            raise LinSupError(f"{self._at(k)} raised {_described(error)}") from error
+            raise self.fault(f"raised {described(error)}", k) from error
 
     def point(self, value: object, cols: int, k: int | None = None) -> Vector:
         """What the function returned, as a checked copy."""
@@ -96,12 +98,12 @@ class Part:
         return self.label if k is None else f"{self.label}, at k = {k},"
 
 
-def _described(error: BaseException) -> str:
-    """The error, with the deepest line of the file that holds the user's function."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    if not own:
-        return text
-    file = own[-1].filename.replace("\\", "/").rpartition("/")[2]
-    return f"{text} ({file}:{own[-1].lineno})"
+def name_or_function(name: str, value: Any, *, choices: Collection[str], role: str) -> Any:
+    """The check of a setting that takes a built-in's name or a user's function."""
+    if not (is_own(value) or choices):
+        raise InputError(f'{name} must be a function, or "module:function", not {value!r:.60}')
+    if not is_own(value):
+        return checks.choice(name, value, choices)
+    part = Part(role, value)
+    part.check_complete()
+    return part.function

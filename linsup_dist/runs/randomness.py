@@ -24,6 +24,11 @@ def uniforms(seed: int, purpose: Purpose, first: int, count: int) -> Vector:
     return np.random.Generator(bits).random(count)
 
 
+def order_key(order: object, seed: int) -> int:
+    """0, unless the order is "random"."""
+    return random_key(seed, Purpose.ORDER) if order == "random" else 0
+
+
 def random_key(seed: int, purpose: Purpose) -> int:
     """A positive key for `shuffle_for_sweep`."""
     return 1 + int(uniforms(seed, purpose, 0, 1)[0] * 2**53)

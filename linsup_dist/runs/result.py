@@ -57,6 +57,7 @@ class Result:
     """A point and how it was reached. For HiGHS, `sweeps` counts its iterations.
 
     Duals come with an optimal point, and satisfy c = Aᵀ row_duals + col_duals.
+    Hildreth gives estimates of them.
 
     metrics: the metrics at x, and any further numbers that the solver gave.
     unspent: the share of the schedule's total step length that LinSup did not take; else NaN.

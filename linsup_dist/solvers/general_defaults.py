@@ -8,21 +8,29 @@ from linsup_dist.solvers.methods import LinSup, Method
 from linsup_dist.solvers.registry import make_method
 
 LINSUP_SOLVERS = ("linsup", "linsup-polish")
+_IMPLIED = {
+    "strings": ("basic", "sap"),
+    "blocks": ("basic", "bip"),
+    "restart": ("schedule", "restart"),
+}
 _UNLIMITED_SWEEPS = 2**62
 
 
 def choose_method(solver: str, settings: Mapping[str, Any]) -> Method:
+    return make_method(solver, completed(solver, settings))
+
+
+def completed(solver: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """LinSup adapts to the problem, unless the user sets something that it would choose."""
     chosen = dict(settings)
     if solver in LINSUP_SOLVERS:
-        for count, basic in (("strings", "sap"), ("blocks", "bip")):
-            if count in chosen:
-                chosen.setdefault("basic", basic)
+        for name in [name for name in _IMPLIED if name in chosen]:
+            chosen.setdefault(*_IMPLIED[name])
         asked = chosen.keys() - {"polish"}
         if str(chosen.get("basic")).lower() == "ams":
             asked -= {"basic"}
         chosen.setdefault("adaptive", not asked)
-    return make_method(solver, chosen)
+    return chosen
 
 
 def default_max_sweeps(method: Method, time_limit: float | None) -> int:

@@ -1,18 +1,27 @@
-"""The settings of each solver. They hold no state, so one can serve any number of solves."""
+"""The solvers that users name."""
 
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError
-from linsup_dist.projections.basic import AMS, BasicAlgorithm
+from linsup_dist.linsup.method import Superiorization
+from linsup_dist.problems.problem import Problem
+from linsup_dist.projections.ams import AMS
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.parts import name_of
+from linsup_dist.runs.result import Result
+from linsup_dist.settings import Settings, setting
+from linsup_dist.solvers.solver import Solver, memory_for, refuse_target
+from linsup_dist.solvers.wrappers import Plain, Polished, Scaled, Splitting
 
-SCHEDULES = ("atl2", "consecutive")
 HIGHS_ALGORITHMS = ("dual-simplex", "primal-simplex", "interior-point", "pdlp")
 
+Method: TypeAlias = Solver
 
-@dataclass(frozen=True)
-class LinSup:
+
+@dataclass(frozen=True, kw_only=True)
+class LinSup(Superiorization):
     """Linear superiorization. The defaults are the paper's algorithm.
 
     Iteration k takes N steps x ← x − step · α^ℓ · c/‖c‖, each raising ℓ by one, then one pass of
@@ -20,51 +29,56 @@ class LinSup:
 
     alpha: the kernel, in (0, 1). Nearer 1 gives a lower objective and a longer run.
     N: steps per iteration; 0 is plain feasibility seeking.
-    schedule: "atl2" first sets ℓ to a random integer between k and ℓ; "consecutive" does not.
-    basic: AMS(), SAP(...) or BIP(...).
+    schedule: "atl2" first sets ℓ to a random integer between k and ℓ; "consecutive" does not;
+        "restart" sets it back every `restart` iterations. Or a function of k: the whole step.
+    basic: AMS(), SAP(), BIP(), ART3(), ARM(), DROP(), or a function (problem, x, k) → x.
     step: the length of the first step.
     N_growth: iteration k takes N + ⌊N_growth · k⌋ steps, and never fewer than none.
-    scaling: equilibrate the rows and columns first.
+    perturbation: a function (problem, x, k) → x, in place of the steps.
     settle: end the perturbations once the objective varies by less than this fraction.
+    spend_steps: do not stop at a feasible point until the steps are spent.
+    scaling: equilibrate the rows and columns first.
     adaptive: take scaling, step lengths and restarts from the problem, for general LPs.
     polish: go on from LinSup's point to the exact optimum and its duals.
     """
 
-    alpha: float = 0.99
-    N: int = 30
-    schedule: str = "atl2"
-    basic: BasicAlgorithm = field(default_factory=AMS)
-    step: float = field(default=1.0, kw_only=True)
-    N_growth: float = field(default=0.0, kw_only=True)
-    scaling: bool = field(default=False, kw_only=True)
-    settle: float | None = field(default=None, kw_only=True)
-    adaptive: bool = field(default=False, kw_only=True)
-    polish: bool = field(default=False, kw_only=True)
+    scaling: bool = setting(False, "Equilibrate the problem", checks.flag)
+    adaptive: bool = setting(False, "Fit scaling, steps and restarts to the problem", checks.flag)
+    polish: bool = setting(False, "Go on to the exact optimum", checks.flag)
 
     def __post_init__(self) -> None:
-        if isinstance(self.basic, type) or not isinstance(self.basic, BasicAlgorithm):
-            raise InputError(f"basic must be AMS(), SAP(...) or BIP(...), not {self.basic!r}")
-        vars(self).update(
-            alpha=checks.real("alpha", self.alpha, above=0, below=1),
-            N=checks.integer("N", self.N, at_least=0, at_most=10**9),
-            schedule=checks.choice("schedule", self.schedule, SCHEDULES),
-            step=checks.real("step", self.step, above=0),
-            N_growth=checks.real("N_growth", self.N_growth, at_least=-1000, at_most=1000),
-            scaling=checks.flag("scaling", self.scaling),
-            adaptive=checks.flag("adaptive", self.adaptive),
-            polish=checks.flag("polish", self.polish),
-        )
-        if self.settle is not None:
-            vars(self)["settle"] = checks.real("settle", self.settle, above=0, below=1)
-        if self.adaptive and (self.basic, self.schedule, self.N_growth) != (AMS(), "atl2", 0):
+        super().__post_init__()
+        parts = (self.basic, self.schedule, self.N_growth, self.perturbation)
+        if self.adaptive and parts != (AMS(), "atl2", 0, None):
             raise InputError(
                 "adaptive LinSup has its own basic algorithm and schedule; leave basic, "
-                "relaxation, order, schedule and N_growth at their defaults, or turn adaptive off"
+                "relaxation, order, schedule, N_growth and perturbation at their defaults, "
+                "or turn adaptive off"
             )
+
+    def resolved(self) -> Solver:
+        rough = (Splitting if self.adaptive else Scaled if self.scaling else Plain)(self)
+        return Polished(rough) if self.polish else rough
+
+    def check(self, problem: Problem) -> None:
+        self.resolved().check(problem)
+
+    def solve(self, problem: Problem, options: RunOptions) -> Result:
+        return self.resolved().solve(problem, options)
+
+    def peak_bytes(self, problem: Problem) -> int:
+        return self.resolved().peak_bytes(problem)
+
+    @property
+    def label(self) -> str:
+        own = self.perturbation or (callable(self.schedule) and self.schedule)
+        steps = name_of(own) if own else f"alpha {self.alpha:g}, N {self.N}"
+        how = "adaptive" if self.adaptive else f"{steps}, {self.algorithm.name}"
+        return f"LinSup, {how}" + (", polished" if self.polish else "")
 
 
 @dataclass(frozen=True)
-class Highs:
+class Highs(Settings):
     """HiGHS on one thread: "dual-simplex", "primal-simplex", "interior-point" or "pdlp"."""
 
     algorithm: str = "dual-simplex"
@@ -72,13 +86,17 @@ class Highs:
     def __post_init__(self) -> None:
         checks.choice("HiGHS algorithm", self.algorithm, HIGHS_ALGORITHMS)
 
+    def check(self, problem: Problem) -> None:
+        refuse_target(self.label, problem)
 
-@dataclass(frozen=True)
-class OwnSolver:
-    """A user's function, named as "module:function", with its settings."""
+    def solve(self, problem: Problem, options: RunOptions) -> Result:
+        from linsup_dist.solvers.highs import solve_highs  # HiGHS is slow to import
 
-    reference: str
-    settings: dict[str, Any]
+        return solve_highs(problem, self, options)
 
+    def peak_bytes(self, problem: Problem) -> int:
+        return memory_for(problem, 15, 128)
 
-Method: TypeAlias = LinSup | Highs | OwnSolver
+    @property
+    def label(self) -> str:
+        return f"HiGHS {self.algorithm}"

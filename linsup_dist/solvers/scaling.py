@@ -1,24 +1,15 @@
 """LinSup in equilibrated variables, with every measure taken on the problem as given."""
 
-from contextlib import closing
 from time import perf_counter
 
 import numpy as np
 import scipy.sparse
 
-from linsup_dist.linsup.driver import run_linsup
 from linsup_dist.problems.problem import Problem
-from linsup_dist.projections.engine import RULE_OFF, Stop
-from linsup_dist.rows import Vector
+from linsup_dist.projections.engine import RULE_OFF, BasicAlgorithm, Stop, is_small
+from linsup_dist.rows import Vector, proximity_of
 from linsup_dist.runs.options import RunOptions
-from linsup_dist.runs.result import Result
 from linsup_dist.solvers.equilibration import equilibrate
-from linsup_dist.solvers.methods import LinSup
-
-
-def solve_scaled(problem: Problem, method: LinSup, options: RunOptions) -> Result:
-    with closing(ScaledEngine(problem, method, options)) as engine:
-        return run_linsup(problem, method, options, engine)
 
 
 def column_units(problem: Problem) -> Vector:
@@ -31,7 +22,7 @@ def column_units(problem: Problem) -> Vector:
 class ScaledEngine:
     """The basic algorithm on x / units. A projection ignores its row's scale, so rows keep it."""
 
-    def __init__(self, problem: Problem, method: LinSup, options: RunOptions) -> None:
+    def __init__(self, problem: Problem, basic: BasicAlgorithm, options: RunOptions) -> None:
         rows = problem.all_rows()
         started = perf_counter()
         self.problem, self.units = problem, column_units(problem)
@@ -49,7 +40,7 @@ class ScaledEngine:
         # The scaled proximity is at most this many times the true one.
         self.stretch = float(np.max((self.norms / scaled_norms) ** 2, initial=1.0))
         elapsed = perf_counter() - started
-        self.inner = method.basic.engine(scaled, options)
+        self.inner = basic.engine(scaled, options)
         self.setup_seconds = elapsed + self.inner.setup_seconds
 
     def advance(
@@ -68,9 +59,7 @@ class ScaledEngine:
             np.multiply(scaled, self.units, out=x)
             if stop == Stop.PROXIMITY and self._row_proximity(x) <= tol:
                 return done, Stop.PROXIMITY
-            if relative_change >= 0 and (
-                np.linalg.norm(x - before) <= relative_change * np.linalg.norm(before)
-            ):
+            if is_small(x - before, before, relative_change):
                 return done, Stop.RELATIVE_CHANGE
         return done, Stop.NONE
 
@@ -82,5 +71,4 @@ class ScaledEngine:
 
     def _row_proximity(self, x: Vector) -> float:
         """The proximity of a point that is within its bounds."""
-        distances = self.problem.all_rows().violations(x) / self.norms
-        return float(distances @ distances) / (2 * max(len(distances), 1))
+        return proximity_of(self.problem.all_rows().measure(x, self.norms)[0], self.norms.size)

@@ -6,7 +6,6 @@ import pytest
 from support.parallel_reference import assert_same_result, general_problem
 
 import linsup_dist as ld
-from linsup_dist.rowblocks import checkpoint
 
 METHOD = ld.LinSup(basic=ld.SAP(2))
 
@@ -113,7 +112,7 @@ def test_a_full_disk_keeps_the_last_checkpoint_and_the_run(path, monkeypatch, ca
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(checkpoint.os, "fsync", full)
+    monkeypatch.setattr("os.fsync", full)
     assert ld.solve(changed(), METHOD, max_sweeps=9, checkpoint=path).sweeps == 9
     assert np.load(path)["sweeps"] == 5
     assert caplog.text.count("No space left on device") == 1

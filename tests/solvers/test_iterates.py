@@ -12,21 +12,21 @@ from support.reference import plain_iterates, plain_proximity
 
 import linsup_dist as ld
 from linsup_dist.kernels import dense_screen
-from linsup_dist.kernels.active_set import batches, guard, manager, selection
+from linsup_dist.kernels.active_set import accelerator, batches, guard, selection
 from linsup_dist.kernels.shuffle import shuffle_for_sweep
 from linsup_dist.runs.randomness import Purpose, random_key
 
-# Small matrices skip the int8 test and cores by default, so these layouts force them.
+# Small matrices skip the int8 test and active sets by default, so these layouts force them.
 CODED = [(dense_screen, "SMALLEST_CODED_BYTES", 0)]
-TIGHT_CORES = [
+TIGHT_SETS = [
     *CODED,
-    (manager, "_SMALLEST_MATRIX_BYTES", 0),
-    (manager, "_SHORTEST_SIDE", 0),
-    (manager, "_FIRST_WAIT", 2),
-    (manager, "_BUILD_COST", 0),
-    (manager, "_MOST_SPARE", {"rows": 0.05, "columns": 0.05}),
-    (manager.CoreManager, "_estimate_payback", lambda *arguments: 0.0),
-    (manager.CoreManager, "_horizon", lambda *arguments: 50.0),
+    (accelerator, "_SMALLEST_MATRIX_BYTES", 0),
+    (accelerator, "_SHORTEST_SIDE", 0),
+    (accelerator, "_FIRST_WAIT", 2),
+    (accelerator, "_BUILD_COST", 0),
+    (accelerator, "_MOST_SPARE", {"rows": 0.05, "columns": 0.05}),
+    (accelerator.Accelerator, "_estimate_payback", lambda *arguments: 0.0),
+    (accelerator.Accelerator, "_horizon", lambda *arguments: 50.0),
     (selection, "_FEWEST_SPARE", 1),
     (selection, "ROW_MULTIPLE", 1),
 ]
@@ -34,8 +34,8 @@ LAYOUTS = {
     "dense": [],
     "int8": CODED,
     "sparse": [],
-    "cores": [*TIGHT_CORES, (guard, "_FEW_CONDITIONS", 0)],
-    "cores that watch little": [*TIGHT_CORES, (selection, "WATCHED_STEPS", 1.5)],
+    "active sets": [*TIGHT_SETS, (guard, "_FEW_CONDITIONS", 0)],
+    "active sets that watch little": [*TIGHT_SETS, (selection, "WATCHED_STEPS", 1.5)],
 }
 
 
@@ -75,7 +75,8 @@ SETTINGS = st.fixed_dictionaries(
     {
         "alpha": st.sampled_from([0.5, 0.9, 0.99, 0.999]),
         "N": st.sampled_from([0, 1, 5, 30]),
-        "schedule": st.sampled_from(["atl2", "consecutive"]),
+        "schedule": st.sampled_from(["atl2", "consecutive", "restart"]),
+        "restart": st.sampled_from([1, 7]),
         "step": st.sampled_from([1.0, 1.0, 0.01]),
         "N_growth": st.sampled_from([0.0, 0.0, 0.25, -0.5]),
     }
@@ -122,23 +123,23 @@ def test_a_whole_run_stops_at_the_same_sweep(layout, alpha, tol):
 
 
 @pytest.fixture
-def core_batches(monkeypatch):
-    """The outcome of every batch that runs on a core."""
-    outcomes, advance = [], batches.Core.advance
+def active_batches(monkeypatch):
+    """The outcome of every batch that runs on an active set."""
+    outcomes, advance = [], batches.ActiveSet.advance
 
     def recorded(*arguments):
         outcomes.append(advance(*arguments))
         return outcomes[-1]
 
-    monkeypatch.setattr(batches.Core, "advance", recorded)
+    monkeypatch.setattr(batches.ActiveSet, "advance", recorded)
     return outcomes
 
 
-def test_cores_do_most_of_a_long_run_and_repeat_to_the_last_bit(core_batches):
+def test_active_sets_do_most_of_a_long_run_and_repeat_to_the_last_bit(active_batches):
     problem, method = ld.generate(rows=800, cols=1000), ld.LinSup(0.999)
     result = ld.solve(problem, method, max_sweeps=1500)
-    assert sum(done for done, _ in core_batches) > 1200
-    assert {shortage for _, shortage in core_batches} == {None, "rows", "columns"}
+    assert sum(done for done, _ in active_batches) > 1200
+    assert {shortage for _, shortage in active_batches} == {None, "rows", "columns"}
     start = np.full(1000, 10.0)
     *_, expected = plain_iterates(problem.A, problem.b, problem.c, start, 1500, alpha=0.999)
     assert_same_point(result.x, expected)
@@ -147,20 +148,20 @@ def test_cores_do_most_of_a_long_run_and_repeat_to_the_last_bit(core_batches):
 
 
 @pytest.mark.parametrize(("rows", "cols"), [(3, 200_000), (120_000, 5)])
-def test_thin_matrices_get_no_cores(rows, cols, core_batches):
+def test_thin_matrices_get_no_active_sets(rows, cols, active_batches):
     result = ld.solve(ld.generate(rows=rows, cols=cols), ld.LinSup(0.999), tol=None, max_sweeps=200)
-    assert (result.sweeps, core_batches) == (200, [])
+    assert (result.sweeps, active_batches) == (200, [])
 
 
-def test_cores_heed_the_relative_change(core_batches):
+def test_active_sets_heed_the_relative_change(active_batches):
     problem = ld.generate(rows=120, cols=150)
     arguments = problem.A, problem.b, problem.c, ld.LinSup(0.98)
-    plain, cores = (
+    plain, fast = (
         solve_as(layout, *arguments, tol=None, relative_change=1e-8)
-        for layout in ("dense", "cores")
+        for layout in ("dense", "active sets")
     )
-    assert sum(done for done, _ in core_batches) > plain.sweeps / 3
-    assert (cores.sweeps, cores.status) == (plain.sweeps, "stopped moving")
+    assert sum(done for done, _ in active_batches) > plain.sweeps / 3
+    assert (fast.sweeps, fast.status) == (plain.sweeps, "stopped moving")
 
 
 def test_a_matrix_large_enough_for_the_int8_test():

@@ -6,11 +6,12 @@ import time
 
 import numpy as np
 import pytest
-from support.reference import plain_iterates
+from support.reference import plain_iterates, plain_steps
 
 import linsup_dist as ld
-from linsup_dist.linsup.driver import LoopState, run_linsup
-from linsup_dist.linsup.schedules import step_lengths
+from linsup_dist.linsup.driver import Driver
+from linsup_dist.linsup.schedules.geometric import Atl2, Geometric
+from linsup_dist.linsup.state import State
 from linsup_dist.runs.options import RunOptions
 
 INFEASIBLE = ld.Problem([[1.0], [-1.0]], [1.0, -2.0], [1.0])
@@ -22,8 +23,8 @@ def problem():
 
 
 def test_atl2_draws_ell_evenly_between_k_and_ell_inclusive():
-    method = ld.LinSup(N=3)
-    drawn = [step_lengths(method, seed, 5, 8, 1)[1][0] - 3 for seed in range(2000)]
+    settings = {"alpha": 0.99, "N": 3, "step": 1.0, "N_growth": 0.0}
+    drawn = [Geometric(Atl2(), seed, **settings).steps(5, 8).ell for seed in range(2000)]
     values, counts = np.unique(drawn, return_counts=True)
     assert values.tolist() == [5, 6, 7, 8]
     assert counts.min() > 430
@@ -45,11 +46,13 @@ def test_time_limit():
     assert result.seconds >= 0.05
 
 
-def test_relative_change_stops_at_the_first_small_move(problem):
+def test_relative_change_stops_at_the_first_small_move_with_no_long_step_to_come(problem):
     result = ld.solve(problem, ld.LinSup(0.9), tol=None, relative_change=1e-6)
     start = np.full(100, 10.0)
     xs = [start, *plain_iterates(problem.A, problem.b, problem.c, start, result.sweeps, alpha=0.9)]
-    changes = np.linalg.norm(np.diff(xs, axis=0), axis=1) / np.linalg.norm(xs[:-1], axis=1)
+    to_come = np.maximum.accumulate(plain_steps(1000, alpha=0.9)[::-1])[::-1][: result.sweeps]
+    changes = np.maximum(np.linalg.norm(np.diff(xs, axis=0), axis=1), to_come)
+    changes /= np.linalg.norm(xs[:-1], axis=1)
     assert result.status == "stopped moving"
     assert changes[-1] <= 1e-6 < changes[:-1].min()
 
@@ -108,7 +111,7 @@ def test_a_trace_follows_the_run_without_changing_it(problem, trace):
 def test_measuring_is_off_the_clock(problem, monkeypatch):
     hours = [0]
     monkeypatch.setattr(
-        "linsup_dist.linsup.driver.perf_counter", lambda: time.perf_counter() + 3600 * hours[0]
+        "linsup_dist.runs.monitor.perf_counter", lambda: time.perf_counter() + 3600 * hours[0]
     )
 
     def take_an_hour(self, x):
@@ -130,11 +133,12 @@ def test_settling_saves_sweeps_for_little_error():
 def test_a_saved_state_resumes_to_the_same_result(problem):
     method, options, saved = ld.LinSup(settle=0.001), RunOptions(trace=True), []
 
-    def run(**keywords):
-        return run_linsup(problem, method, options, ld.AMS().engine(problem, options), **keywords)
+    def driver(state=None):
+        return Driver(problem, method, options, ld.AMS().engine(problem, options), state)
 
-    whole = run(on_slice=lambda state: saved.append(state.to_arrays()))
-    resumed = run(state=LoopState.from_arrays(saved[len(saved) * 3 // 4]))
+    first = driver()
+    whole = first.run(lambda: saved.append(first.state().to_arrays()))
+    resumed = driver(State.from_arrays(saved[len(saved) * 3 // 4])).run()
     assert resumed.sweeps == whole.sweeps
     np.testing.assert_allclose(resumed.trace.objective, whole.trace.objective, rtol=1e-12)
 
@@ -167,16 +171,25 @@ def test_ctrl_c_ends_a_long_solve(call):
 
 def test_nothing_is_compiled_on_the_clock():
     script = """
-import json, numba.core.event as event, linsup_dist as ld
-from linsup_dist.projections import ams
-from linsup_dist.linsup import driver as loop
+import itertools, json, time, numba.core.event as event, linsup_dist as ld
+from linsup_dist.projections import iteration
+from linsup_dist.projections.parallel import thread_rows
+from linsup_dist.runs import monitor
+thread_rows.FEWEST_ENTRIES_PER_THREAD = 1
 with event.install_recorder("numba:compiler_lock") as compilations:
-    ams.perf_counter = loop.perf_counter = lambda: float(len(compilations.buffer))
-    problem = ld.generate(rows=800, cols=1000)
-    methods = ld.LinSup(basic=ld.AMS(order="random")), ld.LinSup(alpha=0.999)
-    seconds = sum(ld.solve(problem, method).seconds for method in methods)
+    for module in (iteration, thread_rows, monitor):
+        module.perf_counter = lambda: len(compilations.buffer) + 1e-9 * time.perf_counter()
+    problem, image = ld.generate(rows=800, cols=1000), ld.generate("sparse", rows=80, cols=100)
+    orders = "random", "greedy", "weighted", lambda problem, x, k: [0]
+    basics = [*(ld.AMS(order=order) for order in orders), ld.ART3(), ld.ARM(1.0, "weighted")]
+    basics += [ld.DROP(), ld.SAP(2), ld.BIP(2), lambda problem, x, k: x]
+    seconds = ld.solve(problem, ld.LinSup(alpha=0.999)).seconds
+    for given in (ld.generate(rows=9, cols=9), image.with_target(ld.TotalVariation((10, 10)))):
+        for basic, threads in itertools.product(basics, (1, 2)):
+            method = ld.LinSup(schedule="restart", basic=basic)
+            seconds += ld.solve(given, method, max_sweeps=2, threads=threads).seconds
 print(json.dumps([len(compilations.buffer), seconds]))
 """
     output = subprocess.check_output([sys.executable, "-c", script])
     events, events_on_the_clock = json.loads(output)
-    assert events > 0 == events_on_the_clock
+    assert events > 0 == round(events_on_the_clock)

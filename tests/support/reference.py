@@ -23,6 +23,7 @@ def plain_iterates(
     alpha=0.99,
     N=30,
     schedule="atl2",
+    restart=None,
     relaxation=1.0,
     seed=0,
     step=1.0,
@@ -37,9 +38,7 @@ def plain_iterates(
     direction = c / np.linalg.norm(c) if c.any() else c
     x, ell = np.array(x0, dtype=float), 0
     for k in range(sweeps):
-        if schedule == "atl2":
-            choices = range(min(k, ell), max(k, ell) + 1)
-            ell = choices[int(draws[k] * len(choices))]
+        ell = first_ell(k, ell, draws[k], schedule, restart)
         for _ in range(N + int(np.floor(N_growth * k))):
             x = x - step * alpha**ell * direction
             ell += 1
@@ -52,3 +51,25 @@ def plain_iterates(
                 x = x - relaxation * (value - row_lower[i]) * row / (row @ row)
         x = np.clip(x, lower, upper)
         yield x
+
+
+def plain_steps(sweeps, **settings):
+    """Each iteration's whole step."""
+    lengths, ell = np.zeros(sweeps), 0
+    alpha, draws = (
+        settings.get("alpha", 0.99),
+        uniforms(settings.get("seed", 0), Purpose.SCHEDULE, 0, sweeps),
+    )
+    for k in range(sweeps):
+        ell = first_ell(k, ell, draws[k], settings.get("schedule", "atl2"), settings.get("restart"))
+        for _ in range(settings.get("N", 30)):
+            lengths[k] += alpha**ell
+            ell += 1
+    return lengths
+
+
+def first_ell(k, ell, draw, schedule, restart=None):
+    if schedule == "atl2":
+        choices = range(min(k, ell), max(k, ell) + 1)
+        return choices[int(draw * len(choices))]
+    return k // restart if schedule == "restart" and k % restart == 0 else ell

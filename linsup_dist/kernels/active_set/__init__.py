@@ -1,4 +1,4 @@
-"""AMS on the active core of a dense problem: the same iterates from a small part of the matrix.
+"""AMS on the active set of a dense problem: the same iterates from a small part of the matrix.
 
 From one iteration to the next, nearly the same rows are violated and nearly the same columns are
 off their bounds. Batches of iterations are run on those alone, as a guess. One matrix product then

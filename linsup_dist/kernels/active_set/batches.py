@@ -1,28 +1,27 @@
-"""One core: run a batch of iterations on it, and keep those that its guards prove right."""
+"""One set: run a batch of iterations on it, and keep those that its guards prove right."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linsup_dist.kernels.active_set.gathering import Indices, gather_rows
+from linsup_dist.kernels.active_set.gathering import gather_rows
 from linsup_dist.kernels.active_set.gram import GramTable
 from linsup_dist.kernels.active_set.gram_sweeps import (
     COLUMN_MULTIPLE,
     ROW_MULTIPLE,
-    CoreArrays,
-    iterate_core,
+    Tables,
+    iterate_on_tables,
 )
 from linsup_dist.kernels.active_set.guard import Guard
 from linsup_dist.kernels.active_set.selection import Selection, Shortage
 from linsup_dist.kernels.dense_screen import DenseRows
 from linsup_dist.kernels.vectors import aligned_zeros
-from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Bounds, Indices, Vector
 
 
-class Core:
+class ActiveSet:
     def __init__(
         self,
-        problem: Problem,
+        bounds: Bounds,
         rows: DenseRows,
         gram: GramTable,
         chosen: Selection,
@@ -50,11 +49,11 @@ class Core:
 
         resting = np.ones(x.size, dtype=np.bool_)
         resting[self._cols] = False
-        self._column_guard = _column_guard(problem, rows, members, height, resting, x, direction)
+        self._column_guard = _column_guard(bounds, rows, members, height, resting, x, direction)
 
         own = np.zeros((height, width + 1 + height))
         row_lower, row_upper = gather(members, own)
-        self._arrays = CoreArrays(
+        self._arrays = Tables(
             columns=_aligned(own[:, :width].T),
             gram=_aligned(own[:, width + 1 :].T),
             along_direction=-own[:, width],
@@ -62,8 +61,8 @@ class Core:
             row_upper=_padded(row_upper, height),
             origin=_padded(x[self._cols], width),
             direction=_padded(direction[self._cols], width),
-            lower=_padded(problem.lower[self._cols], width),
-            upper=_padded(problem.upper[self._cols], width),
+            lower=_padded(bounds.lower[self._cols], width),
+            upper=_padded(bounds.upper[self._cols], width),
             resting_squares=float(np.square(x[resting]).sum()),
             radius=chosen.radius,
         )
@@ -78,7 +77,7 @@ class Core:
             np.empty((steps.size, width + 1 + height)),
         )
         points[0] = _padded(x[self._cols], width)
-        guessed = iterate_core(
+        guessed = iterate_on_tables(
             self._arrays, points, moves, steps, relaxation, limit, relative_change
         )
         columns_held = self._column_guard.passed(moves[:guessed, width:])
@@ -90,7 +89,7 @@ class Core:
 
 
 def _column_guard(
-    problem: Problem,
+    bounds: Bounds,
     rows: DenseRows,
     members: Indices,
     height: int,
@@ -105,8 +104,8 @@ def _column_guard(
         np.multiply(rows.A[member], rows.inverse_norm[member], out=push)
     return Guard(
         pushes.T,
-        np.where(resting & (x > problem.lower), 0.0, -np.inf),
-        np.where(resting & (x < problem.upper), 0.0, np.inf),
+        np.where(resting & (x > bounds.lower), 0.0, -np.inf),
+        np.where(resting & (x < bounds.upper), 0.0, np.inf),
     )
 
 

@@ -1,13 +1,12 @@
-"""Gather the parts of a dense matrix that a core and its guards need, and test the guards."""
+"""Gather what an active set and its guards need of a dense matrix, and test the guards."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from linsup_dist.kernels.jit import inner_kernel, kernel
 from linsup_dist.kernels.vectors import dot
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Indices, Vector
 
-Indices = NDArray[np.int64]
 Singles = NDArray[np.float32]
 
 _SINGLE_ROUNDING = 2.0**-23

@@ -1,9 +1,9 @@
-"""Inner products of unit rows with the core's rows, kept from one core to the next."""
+"""Inner products of unit rows with the set's rows, kept from one set to the next."""
 
 import numpy as np
 
-from linsup_dist.kernels.active_set.gathering import Indices
 from linsup_dist.kernels.dense_screen import DenseRows
+from linsup_dist.rows import Indices
 
 _SPARE_SLOTS = 1.3
 _BLOCK_BYTES = 4_000_000  # of rows copied at a time

@@ -1,4 +1,4 @@
-"""The proof that a batch of iterations on a core left everything outside it alone."""
+"""The proof that a batch of iterations on an active set left everything outside it alone."""
 
 from typing import Any
 

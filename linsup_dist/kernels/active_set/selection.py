@@ -1,4 +1,4 @@
-"""Which rows and columns a core takes."""
+"""Which rows and columns an active set takes."""
 
 import math
 from dataclasses import dataclass
@@ -6,11 +6,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from linsup_dist.kernels.active_set.gathering import Indices
 from linsup_dist.kernels.active_set.gram_sweeps import ROW_MULTIPLE
 from linsup_dist.kernels.dense_screen import DenseRows
-from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Bounds, Indices, Vector
 
 Shortage: TypeAlias = Literal["rows", "columns"]
 
@@ -20,9 +18,9 @@ WATCHED_STEPS = 5.0  # a sweep strays about two step lengths; the rest leaves ro
 
 @dataclass(frozen=True)
 class Selection:
-    members: Indices  # the core's rows, in order
+    members: Indices  # the set's rows, in order
     cols: Indices
-    watched: Indices  # rows outside the core that each batch is checked against
+    watched: Indices  # rows outside the set that each batch is checked against
     radius: float  # all other rows hold within this distance of x
 
     @property
@@ -35,7 +33,7 @@ class Selection:
 
 
 def select(
-    problem: Problem,
+    bounds: Bounds,
     rows: DenseRows,
     x: Vector,
     unclipped: Vector,
@@ -50,7 +48,7 @@ def select(
     slack = np.where(rows.heat > 0, -np.inf, np.minimum(rows.last_slack, rows.margin + 2 * step))
     members = np.sort(np.argsort(np.where(rows.inverse_norm > 0, slack, np.nan))[:count])
 
-    depth = np.maximum(problem.lower - unclipped, unclipped - problem.upper)
+    depth = np.maximum(bounds.lower - unclipped, unclipped - bounds.upper)
     moving = int(np.count_nonzero(depth <= 0))
     # The columns at rest stand together, which lets the kernel skip them four at a time.
     cols = np.argsort(depth)[: moving + int(spare["columns"] * moving) + _FEWEST_SPARE]

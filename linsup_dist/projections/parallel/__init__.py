@@ -1,1 +1,1 @@
-"""String-averaging and block-iterative basic algorithms."""
+"""What SAP and BIP share: rows in groups, dealt out to threads and workers, summed in rounds."""

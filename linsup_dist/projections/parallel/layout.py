@@ -1,19 +1,53 @@
 """Which rows form each string or block, and how they are dealt out to threads and workers."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from linsup_dist.kernels.jit import method
+from linsup_dist.kernels.passes import PreparedRows
 from linsup_dist.problems.problem import Problem
-from linsup_dist.projections.engine import descent_direction
-from linsup_dist.projections.parallel.settings import BIP, SAP
-from linsup_dist.rows import Vector
+from linsup_dist.projections.iteration import Setup, Sweeper
+from linsup_dist.rows import Indices, Vector
 from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.randomness import order_key
 
-Indices: TypeAlias = NDArray[np.int64]
+add_round = method("add_round")
+apply = method("apply")
+
+
+class Groups(NamedTuple):
+    """The strings, or parts of blocks, within some prepared rows."""
+
+    numbers: Indices  # each one's place in the whole problem
+    edges: Indices
+    weights: Vector  # for each string here, or each row here
+    order: Indices
+
+
+class RoundSweeper(Sweeper, Protocol):
+    def add_round(self, rows: PreparedRows, x: Vector, part: int, k: int, total: Vector) -> float:
+        """Add these rows' step in their part-th round to `total`. Returns Σ wᵢ‖Pᵢx − x‖², or 0."""
+
+    def apply(self, x: Vector, total: Vector, weighted_squares: float) -> None:
+        """Move x by a round's summed step, and clear that sum for the next round."""
+
+
+class Grouping(ABC):
+    """What a layout asks of a basic algorithm, which also has `weights` and an `order`."""
+
+    counted: ClassVar[str]  # the setting that counts the groups
+    whole_groups: ClassVar[bool]  # each stays with one thread, and all make a single round
+
+    @property
+    def count(self) -> int:
+        return int(getattr(self, self.counted))
+
+    @abstractmethod
+    def sweeper(self, groups: Groups, cols: int, order_key: int) -> RoundSweeper: ...
 
 
 def even_edges(total: int, parts: int) -> Indices:
@@ -27,43 +61,36 @@ def even_edges(total: int, parts: int) -> Indices:
 class Layout:
     """All of a run but its rows. A group is a string or a block."""
 
-    basic: SAP | BIP
+    basic: Grouping
     shape: tuple[int, int]
     sparse: bool
-    direction: Vector
-    lower: Vector
-    upper: Vector
-    seed: int
+    setup: Setup
     threads: int
 
     @classmethod
-    def of(cls, problem: Problem, basic: SAP | BIP, options: RunOptions) -> Self:
-        basic.check_rows(problem.shape[0])
-        return cls(
-            basic,
-            problem.shape,
-            problem.sparse,
-            descent_direction(problem),
-            problem.lower,
-            problem.upper,
-            options.seed,
-            options.threads,
-        )
+    def of(cls, problem: Problem, basic: Grouping, options: RunOptions) -> Self:
+        key = order_key(vars(basic)["order"], options.seed)
+        setup = Setup.of(problem, 1 if basic.whole_groups else basic.count, key)
+        return cls(basic, problem.shape, problem.sparse, setup, options.threads)
 
     @property
-    def groups(self) -> int:
-        return self.basic.strings if isinstance(self.basic, SAP) else self.basic.blocks
+    def rounds(self) -> int:
+        return self.setup.order.size
+
+    @property
+    def direction(self) -> Vector:
+        return self.setup.direction
 
     def edges(self) -> Indices:
         """Group g is the rows from edges[g] up to edges[g + 1]."""
-        return even_edges(self.shape[0], self.groups)
+        return even_edges(self.shape[0], self.basic.count)
 
     def weights(self) -> Vector:
         """SAP's, one per string, add up to 1. BIP's, one per row, add up to 1 in each block."""
-        edges = np.array([0, self.groups]) if isinstance(self.basic, SAP) else self.edges()
+        edges = np.array([0, self.basic.count]) if self.basic.whole_groups else self.edges()
         if edges[-1] == 0:
             return np.empty(0)
-        given = self.basic.weights
+        given = vars(self.basic)["weights"]
         weights = np.ones(edges[-1]) if given is None else np.array(given)
         # Dividing by the largest first keeps the sums finite.
         for total in (np.maximum, np.add):
@@ -73,7 +100,7 @@ class Layout:
     @property
     def units(self) -> int:
         """How many parts the rows can be dealt in: whole strings, or single rows of blocks."""
-        return self.groups if isinstance(self.basic, SAP) else max(self.shape[0], 1)
+        return self.basic.count if self.basic.whole_groups else max(self.shape[0], 1)
 
     @property
     def rows_per_unit(self) -> int:
@@ -83,7 +110,7 @@ class Layout:
         """The sorted row numbers of some units."""
         if self.shape[0] == 0:
             return np.empty(0, np.int64)
-        if isinstance(self.basic, BIP):
+        if not self.basic.whole_groups:
             return np.sort(self._rows_by_depth[units])
         edges = self.edges()
         return np.concatenate([np.arange(edges[s], edges[s + 1]) for s in np.sort(units)])

@@ -13,16 +13,17 @@ from support.parallel_reference import (
     reference_iterates,
     reference_point,
 )
+from support.reference import plain_steps
 
 import linsup_dist as ld
-from linsup_dist.projections.parallel import shares
+from linsup_dist.projections.parallel import thread_rows
 from linsup_dist.runs.options import RunOptions
 
 
 @pytest.fixture(autouse=True, scope="module")
 def threads_for_small_problems():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(shares, "FEWEST_ENTRIES_PER_THREAD", 1)
+        patch.setattr(thread_rows, "FEWEST_ENTRIES_PER_THREAD", 1)
         yield
 
 
@@ -88,8 +89,12 @@ def test_one_block_and_one_row_strings_are_cimmino(basic):
 def test_a_run_stops_at_the_first_iterate_that_meets_its_rule(rules, status, basic, threads):
     problem = ld.generate("censor", rows=24, cols=12)
     before = np.full(12, 10.0)
-    for sweeps, x in enumerate(reference_iterates(problem, linsup(basic)), 1):  # noqa: B007
-        still = np.linalg.norm(x - before) <= 1e-4 * np.linalg.norm(before)
+    steps = plain_steps(
+        9000, alpha=linsup(basic).alpha, N=linsup(basic).N, schedule=linsup(basic).schedule
+    )
+    for sweeps, x in enumerate(reference_iterates(problem, linsup(basic)), 1):
+        change = max(np.linalg.norm(x - before), steps[sweeps - 1 :].max())
+        still = change <= 1e-4 * np.linalg.norm(before)
         if problem.proximity(x) <= 1e-8 if rules["tol"] else still:
             break
         before = x
@@ -104,15 +109,15 @@ def test_a_run_stops_at_the_first_iterate_that_meets_its_rule(rules, status, bas
 def test_threads_share_the_matrix_and_end_with_the_solve(basic):
     problem = ld.generate("censor", rows=40, cols=20)
     engine = basic.engine(problem, RunOptions(threads=2))
-    assert len(engine._lanes) == 2
-    assert all(np.shares_memory(share.prepared.A, problem.A) for share in engine._shares)
+    assert len(engine._threads) == 2
+    assert all(np.shares_memory(stripe.prepared.A, problem.A) for stripe in engine._stripes)
 
-    def lanes():
-        return [thread for thread in threading.enumerate() if "linsup-lane" in thread.name]
+    def pooled():
+        return [thread for thread in threading.enumerate() if "linsup-round" in thread.name]
 
     during = []
-    ld.solve(problem, linsup(basic), threads=2, progress=lambda _: during.append(len(lanes())))
-    assert (max(during), len(lanes())) == (1, 0)
+    ld.solve(problem, linsup(basic), threads=2, progress=lambda _: during.append(len(pooled())))
+    assert (max(during), len(pooled())) == (1, 0)
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -123,7 +128,7 @@ def test_threads_move_their_screening_anchors_in_the_same_sweeps(sparse):
     anchors = []
     for sweep in range(300):
         engine.advance(x, sweep, np.array([26 * 0.98**sweep]), -1.0, -1.0)
-        anchors.append([share.prepared.anchor.sum() for share in engine._shares])
+        anchors.append([stripe.prepared.anchor.sum() for stripe in engine._stripes])
     engine.close()
     first, second = (np.diff(anchors[100:], axis=0) != 0).T
     assert 1 < first.sum() < 100

@@ -1,4 +1,4 @@
-"""When to build a core, and when to leave the work to the ordinary sweep.
+"""When to build an active set, and when to leave the work to the ordinary sweep.
 
 Costs are modelled, in units of one matrix entry that the ordinary sweep projects with, and are
 never timed. So every decision depends on the run alone, and a run repeats to the last bit however
@@ -11,44 +11,46 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from linsup_dist.kernels.active_set.batches import Core
+from linsup_dist.kernels.active_set.batches import ActiveSet
 from linsup_dist.kernels.active_set.gram import GramTable
 from linsup_dist.kernels.active_set.selection import WATCHED_STEPS, Selection, Shortage, select
 from linsup_dist.kernels.dense_screen import DenseRows, move_anchor, prepare
-from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Bounds, Matrix, Rows, Vector
 
 _SMALLEST_MATRIX_BYTES, _SHORTEST_SIDE = 4_000_000, 128
 _FIRST_WAIT, _SHORTEST_WAIT = 80, 16  # ordinary sweeps
 _SHORTEST_BATCH, _LONGEST_BATCH = 32, 256
 _BUILD_COST = 8e6  # whatever the size
 _LONGEST_PAYBACK = 0.2  # of the horizon
-# Near misses join a core, as a share of the active ones. A shortage raises the share.
+# Near misses join an active set, as a share of the active ones. A shortage raises the share.
 _LEAST_SPARE = 0.05
 _MOST_SPARE: dict[Shortage, float] = {"rows": 0.25, "columns": 0.5}
 
 
-def suits_cores(problem: Problem) -> bool:
-    """In a small or thin matrix, a core's padding and bookkeeping outweigh the rows it spares."""
-    large = problem.nbytes >= _SMALLEST_MATRIX_BYTES and min(problem.shape) >= _SHORTEST_SIDE
-    return large and not problem.sparse
+def suits(A: Matrix) -> bool:
+    """In a small or thin matrix, padding and bookkeeping outweigh the rows it spares."""
+    dense = isinstance(A, np.ndarray)
+    return dense and A.nbytes >= _SMALLEST_MATRIX_BYTES and min(A.shape) >= _SHORTEST_SIDE
 
 
-class CoreManager:
+class Accelerator:
     """The engine calls `advance` while `wait` is 0, and otherwise sweeps and calls `swept`."""
 
     def __init__(
-        self, problem: Problem, rows: DenseRows, direction: Vector, relaxation: float
+        self, bounds: Bounds, rows: DenseRows, direction: Vector, relaxation: float
     ) -> None:
-        self._problem, self._rows = problem, rows
+        self._bounds, self._rows = bounds, rows
         self._direction, self._relaxation = direction, relaxation
         self._gram = GramTable(rows)
-        self._core: Core | None = None
+        self.start_again()
+
+    def start_again(self) -> None:
+        self._set: ActiveSet | None = None
         self._spare: dict[Shortage, float] = dict(_MOST_SPARE)
         self.wait, self._next_wait = _FIRST_WAIT, _SHORTEST_WAIT
         self._sweeps = self._born = self._expires = 0
         self._first_step = 0.0
-        self._payback = 0.0  # the age at which the present core has paid for itself
+        self._payback = 0.0  # the age at which the present set has paid for itself
 
     def swept(self, steps: Vector, x: Vector, unclipped: Vector) -> None:
         """Note ordinary sweeps with these steps, which ended at x."""
@@ -60,19 +62,19 @@ class CoreManager:
             self.wait = max(_SHORTEST_WAIT, self._sweeps // 4)
 
     def advance(self, x: Vector, steps: Vector, limit: float, relative_change: float) -> int:
-        """Run one batch on the core, and return the number of steps taken."""
-        assert self._core is not None
+        """Run one batch on the set, and return the number of steps taken."""
+        assert self._set is not None
         batch = min(max(_SHORTEST_BATCH, self._sweeps - self._born), _LONGEST_BATCH)
         steps = steps[: min(batch, self._expires - self._sweeps)]
         with _thread_pools().limit(limits=1):
-            done, shortage = self._core.advance(x, steps, self._relaxation, limit, relative_change)
+            done, shortage = self._set.advance(x, steps, self._relaxation, limit, relative_change)
         self._sweeps += done
         if done < steps.size or self._sweeps == self._expires:
             self._retire(shortage)
         return done
 
     def _retire(self, shortage: Shortage | None) -> None:
-        self._core = None
+        self._set = None
         if shortage:
             self._spare[shortage] = min(1.5 * self._spare[shortage], _MOST_SPARE[shortage])
         else:
@@ -90,14 +92,14 @@ class CoreManager:
             return False
         if np.mean(rows.margin < WATCHED_STEPS * step) < 0.7:  # else most are watched anyway
             move_anchor(rows, x)
-        chosen = select(self._problem, rows, x, unclipped, step, self._spare)
+        chosen = select(self._bounds, rows, x, unclipped, step, self._spare)
         self._payback = self._estimate_payback(chosen, ordinary)
         if self._payback > _LONGEST_PAYBACK * horizon:
             return False
-        # A core is renewed even if it lasts, because a later one can be smaller.
+        # An active set is renewed even if it lasts, because a later one can be smaller.
         self._born, self._expires = self._sweeps, self._sweeps + math.ceil(horizon)
         with _thread_pools().limit(limits=1):
-            self._core = Core(self._problem, self._rows, self._gram, chosen, x, self._direction)
+            self._set = ActiveSet(self._bounds, self._rows, self._gram, chosen, x, self._direction)
         return True
 
     def _horizon(self, step: float) -> float:
@@ -108,30 +110,31 @@ class CoreManager:
         return max(decay, self._sweeps / 2)
 
     def _estimate_payback(self, chosen: Selection, ordinary: float) -> float:
-        """How many iterations the core must last to beat sweeps that cost `ordinary`."""
-        cols = self._problem.shape[1]
+        """How many iterations the set must last to beat sweeps that cost `ordinary`."""
+        cols = self._rows.A.shape[1]
         members, involved = chosen.members.size, chosen.all_rows
         own = members * chosen.move_length
         guards = chosen.watched.size * chosen.move_length + (cols - chosen.cols.size) * members
         memory = max(16 * own + 4 * guards, self._gram.bytes_for(members))
-        on_core = 0.63 * own + 0.07 * guards + 2.5e4
-        if on_core > 0.6 * ordinary or memory > max(40e6, 0.05 * self._problem.nbytes):
+        on_set = 0.63 * own + 0.07 * guards + 2.5e4
+        if on_set > 0.6 * ordinary or memory > max(40e6, 0.05 * self._rows.A.nbytes):
             return math.inf
         gathering = _BUILD_COST + 3 * involved.size * cols
-        # Inner products outlive the core that they were made for, so it bears only a part.
+        # Inner products outlive the set that they were made for, so it bears only a part.
         products = 0.1 * self._gram.missing(chosen.members, involved) * cols
-        return float((gathering + products) / (ordinary - on_core))
+        return float((gathering + products) / (ordinary - on_set))
 
 
 @cache
-def compile_cores() -> None:
-    """Run a core on a small problem, so that no real one has compilation in its time."""
-    problem = Problem(np.ones((2, 300)), np.ones(2), np.ones(300))
-    rows, x = prepare(problem.all_rows()), np.zeros(300)
+def compile_accelerator() -> None:
+    """Run an active set on a small problem, so that no real one has compilation in its time."""
+    rows, x = prepare(Rows(np.ones((2, 300)), np.full(2, -np.inf), np.ones(2))), np.zeros(300)
+    bounds = Bounds(np.zeros(300), np.full(300, np.inf))
     move_anchor(rows, x)
-    chosen = select(problem, rows, x, x - 1, 1.0, _MOST_SPARE)
+    chosen = select(bounds, rows, x, x - 1, 1.0, _MOST_SPARE)
     with _thread_pools().limit(limits=1):
-        Core(problem, rows, GramTable(rows), chosen, x, x).advance(x, np.ones(1), 1.0, -1.0, -1.0)
+        active = ActiveSet(bounds, rows, GramTable(rows), chosen, x, x)
+        active.advance(x, np.ones(1), 1.0, -1.0, -1.0)
 
 
 @cache

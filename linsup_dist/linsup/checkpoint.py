@@ -4,17 +4,18 @@ import json
 import logging
 import math
 import os
+import tempfile
 import time
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from linsup_dist import atomic
 from linsup_dist.errors import InputError
-from linsup_dist.linsup.driver import LoopState
-from linsup_dist.rowblocks.fingerprint import same_sketch
+from linsup_dist.linsup.fingerprint import ADDED, same_sketch
+from linsup_dist.linsup.state import State
 
 FORMAT = "linsup-checkpoint 1"
 SECONDS_BETWEEN_SAVES = 2.0
@@ -31,10 +32,9 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike) or not str(path) or "://" in str(path):
             raise InputError(f"checkpoint must be the path of a file on this machine, not {path!r}")
         self._path, self._run = Path(os.path.realpath(os.path.expanduser(path))), run
-        self._partial = self._path.with_name(f"{self._path.name}.partial")
-        self.saved: LoopState | None = None
+        self.saved: State | None = None
         self._sketch = math.nan
-        self._unsaved: LoopState | None = None
+        self._unsaved: State | None = None
         self._due = 0.0
         self._is_failing = False
         try:
@@ -43,8 +43,8 @@ class Checkpoint:
             ):
                 self._read()
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._partial.touch()
-            self._partial.unlink()
+            atomic.remove_drafts(self._path)
+            tempfile.TemporaryFile(dir=self._path.parent).close()
         except OSError as error:
             raise InputError(
                 f"cannot use {self._path} as a checkpoint ({error.strerror}); name a writable file"
@@ -55,14 +55,9 @@ class Checkpoint:
             raise InputError(f"{self._path} is from a problem with other rows; {_ADVICE}")
         self._sketch = sketch
 
-    def note(self, state: LoopState) -> None:
-        """Take a copy between slices, when the state is whole, and save it if that is due."""
-        self._unsaved = replace(
-            state,
-            x=state.x.copy(),
-            recent_objectives=list(state.recent_objectives),
-            trace_points=list(state.trace_points),
-        )
+    def note(self, state: State) -> None:
+        """Keep the state, and save it if that is due."""
+        self._unsaved = state
         if time.monotonic() >= self._due:
             self.flush()
 
@@ -81,17 +76,11 @@ class Checkpoint:
         now = time.monotonic()
         self._due = now + max(SECONDS_BETWEEN_SAVES, (now - began) / _MOST_TIME_SAVING)
 
-    def _write(self, state: LoopState) -> None:
+    def _write(self, state: State) -> None:
         about = json.dumps({"format": FORMAT, "run": self._run, "sketch": self._sketch})
         arrays: dict[str, Any] = {"about": np.array(about), **state.to_arrays()}
-        try:
-            with self._partial.open("wb") as file:
-                np.savez(file, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            self._partial.replace(self._path)
-        finally:
-            self._partial.unlink(missing_ok=True)
+        with atomic.replacing(self._path) as draft, draft.open("wb") as file:
+            np.savez(file, **arrays)
 
     def _read(self) -> None:
         with self._path.open("rb") as file:
@@ -103,8 +92,8 @@ class Checkpoint:
                 about = json.loads(str(arrays["about"]))
                 if about["format"] != FORMAT:
                     raise ValueError
-                run, self._sketch = dict(about["run"]), float(about["sketch"])
-                self.saved = LoopState.from_arrays(arrays)
+                run, self._sketch = ADDED | about["run"], float(about["sketch"])
+                self.saved = State.from_arrays(arrays)
             except Exception:  # damage shows as any of a dozen errors in zipfile and NumPy
                 raise InputError(
                     f"{self._path} is not a checkpoint, or is damaged; {_ADVICE}"

@@ -1,0 +1,1 @@
+"""How long each iteration's perturbation is."""

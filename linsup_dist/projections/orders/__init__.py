@@ -1,0 +1,1 @@
+"""Row orders that are chosen pass by pass, one to a file."""
