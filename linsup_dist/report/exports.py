@@ -1,11 +1,11 @@
 """Results as one file: a tidy table (CSV, Parquet) or NetCDF."""
 
-import os
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from linsup_dist import atomic
 from linsup_dist.errors import InputError
 from linsup_dist.report.formats import write_csv
 from linsup_dist.report.method_results import (
@@ -22,18 +22,13 @@ def export_results(results: xr.DataTree, path: Path, *, traces: bool = False) ->
     suffix = check_export_path(path)
     table = None if suffix == NETCDF_SUFFIX else tidy_table(results, traces=traces)
     make_folder(path.parent)
-    unfinished = path.with_name(f".export-{os.getpid()}{suffix}")
-    with writing(path):
-        try:
-            if table is None:
-                _write_netcdf(results, unfinished)
-            elif suffix == ".csv":
-                write_csv(table, unfinished)
-            else:
-                table.to_parquet(unfinished, index=False)
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
+    with writing(path), atomic.replacing(path) as draft:
+        if table is None:
+            _write_netcdf(results, draft)
+        elif suffix == ".csv":
+            write_csv(table, draft)
+        else:
+            table.to_parquet(draft, index=False)
 
 
 def tidy_table(results: xr.DataTree, *, traces: bool = False) -> pd.DataFrame:
