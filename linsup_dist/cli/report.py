@@ -23,12 +23,10 @@ def report(
 
     results = open_source(store)
 
-    from linsup_dist.report.document import write_report
-    from linsup_dist.report.sweep_report import sweep_report
+    from linsup_dist.report.sweep_report import source_name, sweep_report
 
-    # Only the last part: the page is for sharing, and a URL can hold a password.
-    name = store.split("?")[0].replace("\\", "/").rstrip("/").rpartition("/")[2].rpartition("@")[2]
-    document = sweep_report(results, name)
-    page = write_report(document, folder)
-    typer.echo(document.lead[0])
+    document = sweep_report(results, source_name(store))
+    page = document.write(folder, tidy=True)
+    for sentence in document.lead:
+        typer.echo(sentence)
     typer.echo(f"Report: {page}")

@@ -1,149 +1,174 @@
-"""Plots across methods: error against time, and performance profiles."""
+"""Plots across methods: where runs ended, such as error against time, and performance profiles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
-from linsup_dist.report.method_results import CONVERGED, MethodTrials, groups, label
-from linsup_dist.report.summaries import VARIABLE_TITLES, fitting_dims, quality_variable
-from linsup_dist.statuses import FAILED, NOT_RUN
+from linsup_dist.report.method_results import dim_text, finished, groups, label
+from linsup_dist.report.study import Series, Study, fitting_dims, in_batches
+from linsup_dist.statuses import NOT_RUN
+from linsup_dist.store.outcomes import CONVERGED
 
-_MAX_PANELS = 8
+_MOST_NAMED = 36
+_PANELS_PER_FIGURE, _PROFILES_PER_FIGURE, _MOST_FIGURES = 6, 12, 4
 _ACCURATE = 0.01
 
 
-def configuration_names(method: MethodTrials, dims: list[str] | None = None) -> pd.Series:
-    """For each trial, the method's name with the values of `dims` (all varying settings)."""
-    if dims is None:
-        dims = method.varying_settings
-    names = pd.Series(method.name, index=method.frame.index, dtype=object)
-    for coordinates, part in groups(method.frame[dims], dims) if dims else []:
-        names[part.index] = f"{method.name}, {label(coordinates)}"
-    return names
+def nameable_series(study: Study) -> tuple[list[Series], list[str]]:
+    """A series for each configuration, or for as many settings as a legend can hold, and notes."""
+    if len(study.configurations) <= _MOST_NAMED:
+        return study.configurations, []
+    series, notes = [], []
+    share = max(_MOST_NAMED // len(study.methods), 4)
+    for method in study.methods.values():
+        dims = fitting_dims(method.frame, method.varying_settings, share)
+        series += study.series(method, dims)
+        if unnamed := [dim_text(dim) for dim in method.varying_settings if dim not in dims]:
+            notes.append(f"{method.name} has an unnamed point for each {' and '.join(unnamed)}.")
+    return series, notes
 
 
-def _attempted(methods: Mapping[str, MethodTrials], series_limit: int = 1) -> pd.DataFrame:
-    """All methods' trials that ran. A `series` splits a method by as many settings as fit."""
-    frames = []
-    for name, method in methods.items():
-        series = fitting_dims(method.frame, method.varying_settings, series_limit)
-        frame = method.frame[[*method.problem_dims, "status", *VARIABLE_TITLES]].assign(
-            method=name,
-            configuration=configuration_names(method),
-            series=configuration_names(method, series),
-            converged=method.frame["status"].isin(CONVERGED),
-        )
-        frames.append(frame[frame["status"] != NOT_RUN])
-    return pd.concat(frames, ignore_index=True)
+def draw_end_points(
+    axes: Axes, study: Study, series: Sequence[Series], kind: Mapping[str, Any], x: str, y: str
+) -> list[str]:
+    """For each configuration and outcome, and each file, the mean of x and y. Returns notes."""
+    per_file = ["problem"] if "problem" in study.problem_dims else []
+    points = []
+    for each in series:
+        runs = finished(each.frame).reindex(columns=[*dict.fromkeys([*each.frame, x, y])])
+        runs = runs[np.isfinite(runs[[x, y]].to_numpy(float)).all(axis=1)]
+        here = each.on(kind).frame.index.intersection(runs.index)
+        if each.method.name == study.reference and y == "relative_error":
+            # The reference has no error, so only its time is shown.
+            times = runs.loc[here].query("converged")[x]
+            if len(times) and x == "seconds" and not per_file:
+                name = drawing.legend_text(f"time of {each.name} (the reference){each.warnings}")
+                axes.axvline(times.mean(), color=each.style["color"], ls="--", lw=1, label=name)
+        elif runs.empty:
+            drawing.name_in_legend(axes, f"{each.name} (no value to draw)", linestyle="none")
+        else:
+            by = [*each.method.varying_settings, *per_file]
+            for place, part in groups(runs.loc[here], ["outcome"]):
+                values = pd.DataFrame({"x": part[x], "y": part[y]})
+                means = values.groupby([part[dim] for dim in by] or (lambda _: 0)).mean()
+                points.append((each, place["outcome"], means))
+    notes, floors = [], {}
+    for which, variable in (("x", x), ("y", y)):
+        values = np.concatenate([[], *(means[which] for _, _, means in points)])
+        floors[which] = drawing.scale_axis(axes, which, variable, values)
+        notes += drawing.floor_note(variable, values, floors[which])
+    named = set()
+    for each, outcome, means in sorted(points, key=lambda point: point[1] != CONVERGED):
+        xs, ys = (means[which].clip(lower=floors[which]) for which in "xy")
+        style = drawing.outcome_style(each.style | {"linestyle": "none"}, outcome)
+        name = "" if id(each) in named else drawing.legend_text(each.name + each.warnings)
+        named.add(id(each))
+        axes.plot(xs, ys, label=name, **style)
+        drawing.mark_outcome(axes, xs, ys, style["color"], outcome)
+    axes.set(xlabel=drawing.literal(study.title(x)), ylabel=drawing.literal(study.title(y), 30))
+    axes.set_title(drawing.literal(label(kind), 40))
+    axes.margins(0.08)
+    return notes
 
 
-def error_against_time(methods: Mapping[str, MethodTrials], reference: str) -> list[Plot]:
-    # Methods that vary a setting share the colours that the others leave.
-    varied = sum(bool(method.varying_settings) for method in methods.values())
-    spare = drawing.MAX_SERIES - (len(methods.keys() - {reference}) - varied)
-    trials = _attempted(methods, spare // max(varied, 1))
-    trials = trials[(trials["status"] != FAILED) & (trials["seconds"] > 0)]
-    variable = quality_variable(trials)
-    trials = trials.dropna(subset=variable)
-    if trials.empty:
+def end_point_plots(study: Study, x: str, y: str, name: str) -> list[Plot]:
+    """A panel for each kind of problem."""
+    if not study.runs[[x, y]].notna().all(axis=1).any():
         return []
-    problem_dims = next(iter(methods.values())).problem_dims
-    classes = [dim for dim in problem_dims if dim not in ("replicate", "problem")]
-    parts = list(groups(trials, classes))
-    shown = parts[-_MAX_PANELS:]
-    per_file = [dim for dim in problem_dims if dim == "problem"]
-    # The reference has no error, so only its time is shown.
-    is_reference = (trials["method"] == reference) & (variable == "relative_error")
-    names = trials.loc[~is_reference, "series"].unique()
-    styles = {name: drawing.series_style(index) for index, name in enumerate(names)}
-    entries = {name: drawing.key(linestyle="none", **style) for name, style in styles.items()}
-    figure, panels = drawing.panels(len(shown), height=3.4 if len(shown) == 1 else 2.4)
-    for axes, (coordinates, part) in zip(panels, shown, strict=True):
-        by = ["series", "converged", "configuration", *per_file]
-        points = part[~is_reference[part.index]].groupby(by)[["seconds", variable]].mean()
-        if variable == "relative_error":
-            points[variable] = points[variable].clip(lower=drawing.ERROR_FLOOR)
-            axes.set_yscale("log" if points[variable].notna().any() else "linear")
-        for (name, has_converged), dots in points.groupby(level=["series", "converged"]):
-            style = styles[name] | ({} if has_converged else drawing.UNCONVERGED_MARK)
-            axes.plot(dots["seconds"], dots[variable], **{"linestyle": "none", **style})
-            if not has_converged:
-                entries[drawing.UNCONVERGED_ENTRY] = drawing.unconverged_key()
-        times = part.loc[is_reference[part.index] & part["converged"], "seconds"]
-        if len(times) and not per_file:
-            axes.axvline(times.mean(), color=drawing.GREY, linestyle="--")
-            entries[f"time of {reference} (the reference)"] = drawing.key(linestyle="--")
-        axes.set(xscale="log", xlabel="Seconds", ylabel=VARIABLE_TITLES[variable])
-        axes.set_title(drawing.literal(label(coordinates), 40))
-    drawing.add_legend(figure, list(entries.items()))
-    caption = "One point for each combination of settings"
-    caption += " and each file." if per_file else ", the mean over problems."
-    caption += " Runs that did not converge are averaged apart."
-    if (
-        variable == "relative_error"
-        and (trials[variable][~is_reference] < drawing.ERROR_FLOOR).any()
-    ):
-        caption += drawing.ERROR_FLOOR_NOTE
-    if len(shown) < len(parts):
-        caption += f" These are the last {len(shown)} of {len(parts)} kinds of problem."
-    title = f"{VARIABLE_TITLES[variable]} against time"
-    return [Plot("error-against-time", title, caption, figure)]
+    series, notes = nameable_series(study)
+    kinds = study.places(study.kind_dims)
+    shown = kinds[-_PANELS_PER_FIGURE * _MOST_FIGURES :]
+    if len(shown) < len(kinds):
+        notes.append(f"Only the last {len(shown)} of {len(kinds)} kinds of problem are drawn.")
+    each = " and each file." if "problem" in study.problem_dims else ", the mean over problems."
+    title = f"{study.title(y)} against {'time' if x == 'seconds' else study.words(x)}"
+    plots = []
+    for batch in in_batches(shown, _PANELS_PER_FIGURE):
+        figure, panels = drawing.panels(len(batch), height=3.4 if len(batch) == 1 else 2.3)
+        caption = [f"One point for each combination of settings{each}"]
+        if not study.runs["converged"].all():
+            caption.append("Runs that are infeasible or did not converge are averaged apart.")
+        for axes, kind in zip(panels, batch, strict=True):
+            caption += draw_end_points(axes, study, series, kind, x, y)
+        drawing.gather_legend(figure, [each.name + each.warnings for each in series])
+        plots.append(Plot(name, title, " ".join(dict.fromkeys(caption + notes)), figure))
+    return plots
 
 
-def performance_ratios(methods: Mapping[str, MethodTrials], error: float | None) -> pd.DataFrame:
-    """Dolan and Moré's ratios: time over the best time, a row for each problem that all have tried.
+def performance_ratios(study: Study, error: float | None, cost: str = "seconds") -> pd.DataFrame:
+    """Dolan and Moré's ratios: cost over the least cost, on each problem that all have tried.
 
-    A run that failed, did not converge or missed `error` has an infinite ratio.
+    There is a column for each configuration that has run, by its place in the study. A run that
+    did not converge or missed `error` has an infinite ratio.
     """
-    trials = _attempted(methods)
-    solved = trials["converged"] & (True if error is None else trials["relative_error"] <= error)
-    trials["cost"] = trials["seconds"].clip(lower=1e-9).where(solved, np.inf)
-    problem_dims = next(iter(methods.values())).problem_dims
-    costs = trials.pivot(index=problem_dims, columns="configuration", values="cost")
-    costs = costs[trials["configuration"].unique()].dropna()
+    columns = {}
+    for number, series in enumerate(study.configurations):
+        runs = series.frame[series.frame["outcome"] != NOT_RUN].set_index(study.problem_dims)
+        solved = runs["converged"] & (True if error is None else runs["relative_error"] <= error)
+        if len(runs):
+            columns[number] = runs[cost].clip(lower=1e-9).where(solved, np.inf).fillna(np.inf)
+    costs = pd.concat(columns, axis=1, join="inner")
     return costs.div(costs.min(axis=1), axis=0).fillna(np.inf)
 
 
-def performance_profiles(methods: Mapping[str, MethodTrials]) -> list[Plot]:
-    profiles = {"To converge": performance_ratios(methods, None)}
-    problems, configurations = profiles["To converge"].shape
-    if configurations < 2 or not np.isfinite(profiles["To converge"]).any(axis=None):
+def draw_profiles(axes: Axes, study: Study, ratios: pd.DataFrame, cost: str = "seconds") -> None:
+    values = ratios.to_numpy()
+    end = max(1.3 * values[np.isfinite(values)].max(initial=1), 2)
+    for index, number in enumerate(ratios.columns):
+        series, reached = study.configurations[number], np.sort(ratios[number].to_numpy())
+        x = np.r_[1, reached[np.isfinite(reached)], end]
+        y = np.searchsorted(reached, x, side="right") / len(ratios)
+        name = drawing.legend_text(series.name + series.warnings)
+        marks = (0.02 * (index % 12), 0.25)
+        axes.step(x, y, where="post", markevery=marks, label=name, **series.style)
+    axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), ylabel="Share of problems")
+    other = drawing.literal(f"{study.title(cost)} over the least")
+    axes.set_xlabel("Time over the fastest run's" if cost == "seconds" else other)
+
+
+def profile_title(error: float | None) -> str:
+    return "To converge" + ("" if error is None else f" within {100 * error:g}% of the reference")
+
+
+def performance_profiles(study: Study) -> list[Plot] | list[str]:
+    errors = [None, _ACCURATE] if study.runs["relative_error"].notna().any() else [None]
+    profiles = {error: performance_ratios(study, error) for error in errors}
+    problems, configurations = profiles[None].shape
+    if configurations < 2:
         return []
-    if any(method.frame["relative_error"].notna().any() for method in methods.values()):
-        title = f"To converge within {_ACCURATE:.0%} of the reference"
-        profiles[title] = performance_ratios(methods, _ACCURATE)
-    shown = _best_configurations(methods, pd.concat(profiles.values()))
-    figure, panels = drawing.panels(len(profiles), height=2.8)
-    for axes, (title, ratios) in zip(panels, profiles.items(), strict=True):
-        values = ratios[shown].to_numpy()
-        end = max(1.3 * values[np.isfinite(values)].max(initial=1), 2)
-        for index, name in enumerate(shown):
-            reached = np.sort(ratios[name].to_numpy())
-            x = np.r_[1, reached[np.isfinite(reached)], end]
-            y = np.searchsorted(reached, x, side="right") / problems
-            style = drawing.series_style(index)
-            axes.step(x, y, where="post", markevery=(0.03 * index, 0.25), **style)
-        axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), title=title)
-        axes.set(xlabel="Time over the fastest run's", ylabel="Share of problems")
-    entries = [(name, drawing.key(**drawing.series_style(i))) for i, name in enumerate(shown)]
-    drawing.add_legend(figure, entries)
+    if not problems:
+        return ["There is no performance profile: no problem has been tried by every method."]
+    if not np.isfinite(profiles[None]).any(axis=None):
+        return ["There is no performance profile: no run converged on the problems that all tried."]
+    every = len(study.runs[study.problem_dims].drop_duplicates())
     caption = (
-        f"Over the {problems} problems that every method has tried: the share solved within a "
-        "factor of the fastest. A run that failed or did not converge never counts as solved."
+        f"Over the {problems}{f' of {every}' if every > problems else ''} problems that every "
+        "method has tried: the share solved within a factor of the fastest. A run that failed, "
+        "is infeasible or did not converge never counts as solved."
     )
+    shown = _best(study, pd.concat(profiles.values()), _PROFILES_PER_FIGURE * _MOST_FIGURES)
     if len(shown) < configurations:
         caption += f" Of {configurations} configurations, the best {len(shown)} are drawn, "
         caption += "each method's own best first."
-    return [Plot("performance-profiles", "Performance profiles", caption, figure)]
+    if len(shown) > _PROFILES_PER_FIGURE:
+        caption += " They are spread over several plots; the fastest is taken among all."
+    plots = []
+    for batch in in_batches(shown, _PROFILES_PER_FIGURE):
+        figure, panels = drawing.panels(len(profiles), height=2.8)
+        for axes, (error, ratios) in zip(panels, profiles.items(), strict=True):
+            draw_profiles(axes, study, ratios[batch])
+            axes.set_title(profile_title(error))
+        drawing.gather_legend(figure)
+        plots.append(Plot("performance-profiles", "Performance profiles", caption, figure))
+    return plots
 
 
-def _best_configurations(methods: Mapping[str, MethodTrials], ratios: pd.DataFrame) -> list[str]:
-    """As many as the palette has colours, in their original order."""
-    owners = {c: name for name, m in methods.items() for c in configuration_names(m).unique()}
+def _best(study: Study, ratios: pd.DataFrame, count: int) -> list[int]:
     ranking = np.log(ratios.clip(upper=1e9)).mean().sort_values(kind="stable").index.to_series()
-    later = ranking.map(owners).duplicated()
-    best = [*ranking[~later], *ranking[later]][: drawing.MAX_SERIES]
-    return [name for name in ratios.columns if name in best]
+    later = ranking.map(lambda number: study.configurations[number].method.name).duplicated()
+    return sorted([*ranking[~later], *ranking[later]][:count])

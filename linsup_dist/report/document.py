@@ -7,15 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import escape
 
 from linsup_dist import __version__
 from linsup_dist.report import formats
-from linsup_dist.report.drawing import Plot, plot_style
+from linsup_dist.report.drawing import Plot, plot_style, separate_ticks
 from linsup_dist.report.output import make_folder, writing
 from linsup_dist.report.tables import Table
 
 PAGE = "report.html"
 _ROWS_ON_PAGE = 300
+_SUFFIXES = {"tables": ("csv", "md", "tex"), "plots": ("png", "pdf")}
+
+Item = str | Table | Plot
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Section:
     """Paragraphs (plain strings), tables and plots, in reading order."""
 
     title: str
-    items: Sequence[str | Table | Plot]
+    items: Sequence[Item]
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,29 @@ class Report:
     lead: Sequence[str]
     sections: Sequence[Section]
 
+    def write(self, folder: Path, *, tidy: bool = False) -> Path:
+        """Returns the page's path. `tidy` removes the files that only an earlier edition had."""
+        earlier = _files_of(folder, self.title) if tidy else set()
+        page = write_report(self, folder)
+        with writing(folder):
+            for file in earlier - _files_of(folder, self.title):
+                file.unlink(missing_ok=True)
+        return page
+
+
+def _files_of(folder: Path, title: str) -> set[Path]:
+    """The tables and plots that the folder's page names, if it has this title."""
+    try:
+        page = (folder / PAGE).read_text(encoding="utf-8")
+    except (OSError, ValueError):
+        return set()
+    if f"<title>{escape(title)}</title>" not in page:
+        return set()
+    named = re.findall(r"Files: (tables|plots)/([a-z0-9-]*)\.[a-z., ]+</p>", page)
+    return {folder / kind / f"{name}.{end}" for kind, name in named for end in _SUFFIXES[kind]}
+
 
 def write_report(report: Report, folder: Path) -> Path:
-    """Returns the page's path."""
     make_folder(folder)
     sections = [section for section in report.sections if section.items]
     taken: set[str] = set()
@@ -57,7 +81,7 @@ def write_report(report: Report, folder: Path) -> Path:
     return folder / PAGE
 
 
-def _write(item: str | Table | Plot, folder: Path, taken: set[str]) -> dict[str, object]:
+def _write(item: Item, folder: Path, taken: set[str]) -> dict[str, object]:
     """Write an item's own files, and return what the page needs to show it."""
     if isinstance(item, str):
         return {"kind": "paragraph", "item": item}
@@ -72,6 +96,8 @@ def _write(item: str | Table | Plot, folder: Path, taken: set[str]) -> dict[str,
     plots = folder / "plots"
     plots.mkdir(exist_ok=True)
     item.figure.savefig(plots / f"{name}.png")
+    if [axes for axes in item.figure.axes if separate_ticks(axes)]:
+        item.figure.savefig(plots / f"{name}.png")
     item.figure.set_layout_engine("none")  # the first drawing has settled the layout
     item.figure.savefig(plots / f"{name}.pdf", metadata={"CreationDate": None})
     image = base64.b64encode((plots / f"{name}.png").read_bytes()).decode()

@@ -1,4 +1,4 @@
-"""What all plots share: the style, colour-blind-safe series, and saving."""
+"""What all plots share: the style, scales, marks, ticks and legends."""
 
 import logging
 import textwrap
@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.style
@@ -21,12 +22,9 @@ from numpy.typing import ArrayLike
 
 from linsup_dist.report.estimates import Estimate
 from linsup_dist.report.formats import one_line
+from linsup_dist.report.palette import COLOURS, MARKERS
+from linsup_dist.store.outcomes import CONVERGED, INFEASIBLE
 
-# Okabe and Ito's palette without its yellow, which is faint on white. Markers repeat the
-# distinction, for print in grey.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
-MARKERS = ("o", "s", "^", "D", "v", "P", "*")
-MAX_SERIES = len(COLOURS)
 GREY = "#666666"
 PARTIAL_MARK: dict[str, Any] = {
     "linestyle": "none",
@@ -36,11 +34,11 @@ PARTIAL_MARK: dict[str, Any] = {
     "markeredgecolor": GREY,
 }
 PARTIAL_ENTRY = "some runs left out"
-UNCONVERGED_MARK: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
-UNCONVERGED_ENTRY = "hollow: not converged"
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 6.5}
+_CROSS: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 9, "mew": 0.6}
 ERROR_FLOOR = 1e-9
-ERROR_FLOOR_NOTE = " Errors below 1e-9 are drawn at that value."
 
+_SLANTED: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -54,7 +52,7 @@ _STYLE = {
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
-    "savefig.dpi": 200,
+    "figure.dpi": 200,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 
@@ -68,19 +66,53 @@ class Plot:
 
     def __post_init__(self) -> None:
         for axes in self.figure.axes:
-            for axis in (axes.xaxis, axes.yaxis):
-                _label_short_log_axis(axis)
+            label_log_axes(axes)
 
 
-def _label_short_log_axis(axis: Axis) -> None:
+def label_log_axes(axes: Axes) -> None:
     """Over less than two decades, matplotlib's own labels are long and run into each other."""
-    if axis.get_scale() != "log" or not isinstance(axis.get_major_locator(), LogLocator):
-        return
-    low, high = axis.get_view_interval()
-    if high < 100 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 8 * low else MaxNLocator(4))
-        axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() != "log" or not isinstance(axis.get_major_locator(), LogLocator):
+            continue
+        low, high = sorted(axis.get_view_interval())
+        if high < 1.2 * low:  # equal but for noise, which must not fill the axis
+            low, high = low / 1.1, high * 1.1
+            axes.set(**{"xlim" if axis is axes.xaxis else "ylim": (low, high)})
+        if high < 100 * low:
+            subs = (1, 3) if high > 25 * low else (1, 2, 5)
+            linear = MaxNLocator(4, steps=[1, 2, 5, 10])
+            axis.set_major_locator(LogLocator(subs=subs) if high > 6 * low else linear)
+            axis.set_major_formatter("{x:.10g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
+def colliding(axis: Axis) -> bool:
+    """Whether two of the tick labels that are in view touch. Slanted ones slide past each other."""
+    low, high = sorted(axis.get_view_interval())
+    shown = [
+        label
+        for label, place in zip(axis.get_majorticklabels(), axis.get_majorticklocs(), strict=False)
+        if label.get_text() and low <= place <= high and label.get_rotation() % 90 == 0
+    ]
+    gap = axis.axes.figure.dpi / 50 if axis is axis.axes.xaxis else -1
+    boxes = [label.get_window_extent().padded(gap) for label in shown]
+    return any(first.overlaps(second) for first, second in pairwise(boxes))
+
+
+def separate_ticks(axes: Axes) -> bool:
+    """Slant the x labels and thin the y labels if they touch. Returns whether any did."""
+    if not axes.axison:
+        return False
+    across, down = colliding(axes.xaxis), colliding(axes.yaxis)
+    if across:
+        labels = axes.get_xticklabels()
+        upright = len(labels) > 16 or any("\n" in label.get_text() for label in labels)
+        for label in labels:
+            label.set(rotation=90) if upright else label.set(**_SLANTED)
+    if down:
+        low, high = sorted(axes.get_ylim())
+        axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high][::2])
+    return across or down
 
 
 @contextmanager
@@ -114,8 +146,8 @@ def panels(
 
 def series_style(index: int) -> dict[str, Any]:
     """Past the palette's end, the colours come round again with other markers."""
-    rounds, colour = divmod(index, MAX_SERIES)
-    return {"color": COLOURS[colour], "marker": MARKERS[(colour + rounds) % MAX_SERIES]}
+    rounds, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "marker": MARKERS[(colour + rounds) % len(COLOURS)]}
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -129,23 +161,69 @@ def key(**style: Any) -> Line2D:
     return Line2D([], [], **{"color": GREY, **style})
 
 
-def unconverged_key() -> Line2D:
-    return key(marker="o", **UNCONVERGED_MARK)
+def legend_text(text: str) -> str:
+    # A leading space keeps matplotlib from dropping a name that starts with an underscore.
+    return (" " if text.startswith("_") else "") + literal(text, 90)
+
+
+def name_in_legend(axes: Axes, text: str, **style: Any) -> None:
+    """An empty line carries the entry, so that a user's own `axes.legend()` finds it too."""
+    if legend_text(text) not in (line.get_label() for line in axes.lines):
+        axes.add_line(key(label=legend_text(text), **style))
+
+
+def legend_entries(
+    every: Sequence[Axes], order: Sequence[str] = ()
+) -> tuple[list[Artist], list[str]]:
+    """Each entry once: the names in `order`, then other lines, then the keys to marks."""
+    entries: dict[str, Any] = {}
+    for axes in every:
+        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(text, handle)
+    places = {legend_text(name): place for place, name in enumerate(order)}
+
+    def place(text: str) -> int:
+        is_key = isinstance(entries[text], Line2D) and not np.size(entries[text].get_xdata())
+        return places.get(text, len(places) + is_key)
+
+    labels = sorted(entries, key=place)
+    return [entries[text] for text in labels], labels
+
+
+def gather_legend(figure: Figure, order: Sequence[str] = ()) -> None:
+    """One legend for all the panels."""
+    _place_legend(figure, *legend_entries(figure.axes, order))
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
-    """Below the axes, where it hides no data."""
-    if not entries:
-        return
-    # A leading space keeps matplotlib from dropping a name that starts with an underscore.
     labels = [" " + literal(text, 90) for text, _ in entries]
+    _place_legend(figure, [handle for _, handle in entries], labels)
+
+
+def _place_legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+    """Below the axes, where it hides no data."""
+    if not labels:
+        return
     columns = min(max(1, 104 // (max(map(len, labels)) + 8)), len(labels))
     rows = -(-len(labels) // columns)
     figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1))
-    handles = [handle for _, handle in entries]
     figure.legend(
         handles, labels, loc="outside lower center", ncols=-(-len(labels) // rows), handlelength=2.6
     )
+
+
+def outcome_style(style: dict[str, Any], outcome: str) -> dict[str, Any]:
+    """Only converged runs have filled markers."""
+    return style if outcome == CONVERGED else style | _HOLLOW
+
+
+def mark_outcome(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str, outcome: str) -> None:
+    """Cross out infeasible points, and explain the marks in the legend."""
+    if outcome == INFEASIBLE:
+        axes.plot(x, y, color=colour, **_CROSS)
+        name_in_legend(axes, "hollow, crossed: infeasible", **_CROSS)
+    elif outcome != CONVERGED:
+        name_in_legend(axes, "hollow: not converged", linestyle="none", marker="o", **_HOLLOW)
 
 
 def draw_means(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style: Any) -> bool:
@@ -160,19 +238,47 @@ def draw_means(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style:
         endless = above >= means
         below = np.where(endless, 0.9 * means, above)
         axes.plot(x[endless], 0.1 * means[endless], ls="none", marker=CARETDOWN, c=style["color"])
-    axes.errorbar(x, means, yerr=[below, above], elinewidth=0.8, **style)
+    name = style.pop("label", None)
+    line = axes.errorbar(x, means, yerr=[below, above], elinewidth=0.8, **style).lines[0]
+    line.set_label(name or "_")
     partial = np.array([0 < each.count < each.planned for each in estimates], dtype=bool)
     if partial.any():
         axes.plot(x[partial], means[partial], **PARTIAL_MARK)
     return bool(partial.any())
 
 
-def label_ticks(axes: Axes, positions: ArrayLike, labels: Sequence[str], *, slant: bool) -> None:
+def label_ticks(
+    axes: Axes, positions: ArrayLike, labels: Sequence[str], *, slant: bool = False
+) -> None:
     """Named ticks on the x axis in place of numbers."""
-    slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-    texts = [literal(text, 24) for text in labels]
-    axes.set_xticks(positions, texts, fontsize=7.5, **(slanted if slant else {}))
+    texts = ["\n".join(literal(line, 24) for line in text.split("\n")) for text in labels]
+    axes.set_xticks(positions, texts, fontsize=7.5, **(_SLANTED if slant else {}))
     axes.xaxis.set_minor_locator(NullLocator())
+
+
+def scale_axis(axes: Axes, which: str, variable: str, values: ArrayLike) -> float:
+    """Choose a linear or log scale. Returns the floor to which values must be raised on it."""
+    values = np.asarray(values, dtype=float)
+    values = values[np.isfinite(values)]
+    floor = -np.inf
+    if variable == "relative_error":
+        floor = ERROR_FLOOR
+    elif variable in ("proximity", "max_violation"):
+        floor = proximity_floor(values)
+    low, high = (np.maximum(end(values), floor) if values.size else 0 for end in (np.min, np.max))
+    ratios_matter = variable in ("relative_error", "seconds", "time_ratio", "proximity")
+    if low > 0 and (ratios_matter or high > 30 * low):
+        axes.set(**{f"{which}scale": "log"})
+        return float(floor)
+    return -np.inf
+
+
+def floor_note(variable: str, values: ArrayLike, floor: float) -> list[str]:
+    if not (np.asarray(values, dtype=float) < floor).any():
+        return []
+    if variable == "relative_error":
+        return ["Errors below 1e-9 are drawn at that value."]
+    return [f"A {variable.removeprefix('max_')} of exactly 0 is drawn at {floor:.0e}."]
 
 
 def proximity_floor(proximities: ArrayLike) -> float:

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from linsup_dist.report.method_results import CONVERGED
 from linsup_dist.statuses import FAILED, NOT_RUN
+from linsup_dist.store.outcomes import CONVERGED, INFEASIBLE, NOT_CONVERGED
 
 CONFIDENCE = 0.95
 INTERVAL_NOTE = (
@@ -61,14 +61,10 @@ def estimate(values: ArrayLike, *, confidence: float = CONFIDENCE, absence: str 
 
 def converged_estimate(trials: pd.DataFrame, variable: str) -> Estimate:
     """A variable's mean over the converged runs. An empty cell says why it is empty."""
-    statuses = set(trials["status"])
-    if statuses & set(CONVERGED) or not statuses:
-        absence = "–"
-    elif statuses - {FAILED, NOT_RUN}:
-        absence = "not converged"
-    else:
-        absence = FAILED if FAILED in statuses else NOT_RUN
-    return estimate(trials[variable].where(trials["status"].isin(CONVERGED)), absence=absence)
+    found = set(trials["outcome"])
+    reasons = [word for word in (NOT_CONVERGED, INFEASIBLE, FAILED, NOT_RUN) if word in found]
+    absence = reasons[0] if reasons and CONVERGED not in found else "–"
+    return estimate(trials[variable].where(trials["outcome"] == CONVERGED), absence=absence)
 
 
 def number_text(value: float) -> str:
@@ -85,5 +81,7 @@ def _with_margin(mean: float, margin: float) -> str:
         return number_text(mean) + (" ± 0" if margin < math.inf else "")
     if not 1e-5 <= scale < 1e7:
         return f"{mean:.2e} ± {margin:.1e}"
+    if margin < 1e-6:
+        return f"{mean:.6g} ± {margin:.1e}"
     decimals = min(max(1 - math.floor(math.log10(margin)), 0), 6)
     return f"{mean:.{decimals}f} ± {margin:.{decimals}f}"

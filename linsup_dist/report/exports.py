@@ -9,8 +9,8 @@ from linsup_dist import atomic
 from linsup_dist.errors import InputError
 from linsup_dist.report.formats import write_csv
 from linsup_dist.report.method_results import (
-    TRACE_VARIABLES,
     MethodTrials,
+    column_name,
     json_attribute,
     read_methods,
 )
@@ -35,16 +35,18 @@ def tidy_table(results: xr.DataTree, *, traces: bool = False) -> pd.DataFrame:
     """A row for each planned trial, or with `traces` for each traced point."""
     methods = list(read_methods(results).values())
     if traces:
-        methods = [method for method in methods if TRACE_VARIABLES[0] in method.dataset]
+        methods = [method for method in methods if method.traced]
         if not methods:
             raise InputError("these results hold no traces; set trace = true in the spec's methods")
     if not methods:
         raise InputError("these results hold no trials yet; run the sweep first")
     frames = [
-        _with_settings(method, _trace_points(method) if traces else method.frame)
+        _with_settings(method, _trace_points(method) if traces else _trials(method))
         for method in methods
     ]
-    table = pd.concat(frames, ignore_index=True)
+    table = pd.concat(frames, ignore_index=True).drop(columns="cell")
+    if not table["stale"].any():
+        del table["stale"]
     dims = dict.fromkeys(["method", "solver", *(dim for m in methods for dim in m.dims)])
     table = table[[*dims, *(column for column in table if column not in dims)]]
     # A setting such as tol is a number in one method and a word in another. Columns have one type.
@@ -57,18 +59,34 @@ def tidy_table(results: xr.DataTree, *, traces: bool = False) -> pd.DataFrame:
 def _with_settings(method: MethodTrials, frame: pd.DataFrame) -> pd.DataFrame:
     """Fixed settings become columns too, since another method may vary them."""
     fixed = {
-        key: value if isinstance(value, str | int | float) else str(value)
+        column_name(key): value if isinstance(value, str | int | float) else str(value)
         for key, value in json_attribute(method.dataset, "settings", {}).items()
-        if key not in frame and value is not None
+        if column_name(key) not in frame and value is not None
     }
     names = {"method": method.name, "solver": method.dataset.attrs.get("solver", "")}
     return frame.join(pd.DataFrame(fixed | names, index=frame.index))
 
 
+def _trials(method: MethodTrials) -> pd.DataFrame:
+    """A zipped dimension is numbered as in the dataset, with its settings beside it."""
+    frame = method.frame.drop(columns=["converged", "cut_short"])
+    for dim in method.linked:
+        numbers = method.dataset[dim].broadcast_like(method.dataset["status"])
+        frame[dim] = numbers.to_numpy().ravel()[frame["cell"]]
+    return frame
+
+
 def _trace_points(method: MethodTrials) -> pd.DataFrame:
-    traces = method.dataset[list(TRACE_VARIABLES)]
-    points = traces.to_dataframe(dim_order=[*method.dims, "point"]).dropna(subset="trace_seconds")
-    return points.reset_index()
+    """Each point carries how its run ended."""
+    linked = [name for names in method.linked.values() for name in names]
+    shape = [name for name in ("rows", "cols") if name in method.frame]
+    trials = _trials(method)[[*method.dims, *linked, *shape, "outcome", "status", "stale", "cell"]]
+    count = method.dataset.sizes["point"]
+    points = trials.loc[trials.index.repeat(count)].assign(point=list(range(count)) * len(trials))
+    for name in method.traced:
+        values = method.dataset[f"trace_{name}"].to_numpy().reshape(-1, count)
+        points[f"trace_{name}"] = values[points["cell"], points["point"]]
+    return points.dropna(subset="trace_seconds").reset_index(drop=True)
 
 
 def _write_netcdf(results: xr.DataTree, path: Path) -> None:

@@ -32,6 +32,7 @@ _LATEX = str.maketrans(
         "α": r"$\alpha$",
         "±": r"$\pm$",
         "×": r"$\times$",
+        "−": "$-$",
         "≤": r"$\le$",
         "†": r"\dag{}",
     }

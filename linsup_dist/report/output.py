@@ -15,19 +15,18 @@ def check_folder(folder: Path) -> None:
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror}; give another --out"
-        ) from None
+        raise InputError(f"cannot write to {folder}: {error.strerror}; give another path") from None
     if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file, where a folder is needed; give another --out")
+        raise InputError(f"{nearest} is a file, where a folder is needed; give another path")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"no permission to write in {nearest}; give another --out")
+        raise InputError(f"no permission to write in {nearest}; give another path")
 
 
-def local_path(text: str) -> Path:
-    """The value of --out. Path would quietly turn s3://bucket into a folder called "s3:"."""
+def local_path(given: str | os.PathLike[str]) -> Path:
+    """Where to write. Path would quietly turn s3://bucket into a folder called "s3:"."""
+    text = os.fspath(given) if isinstance(given, str | os.PathLike) else ""
     if "://" in text or not text.strip():
-        raise InputError(f"--out must be a path on this machine, not {text!r}")
+        raise InputError(f"the output must be a path on this machine, not {given!r:.200}")
     return Path(os.path.expanduser(text))
 
 
@@ -44,7 +43,7 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise LinSupError(
-            f"cannot write {error.filename or path}: {cause}; fix that or give another --out"
+            f"cannot write {error.filename or path}: {cause}; fix that or give another path"
         ) from None
 
 
@@ -54,6 +53,6 @@ def check_export_path(path: Path) -> str:
     if suffix not in (".csv", ".parquet", NETCDF_SUFFIX):
         raise InputError(f"cannot tell the format of {path}; end it in .csv, .parquet or .nc")
     if os.path.isdir(path):
-        raise InputError(f"{path} is a folder; give --out a file's name")
+        raise InputError(f"{path} is a folder; give a file's name")
     check_folder(path.parent)
     return suffix

@@ -1,6 +1,7 @@
 """Tables about a run itself: what was planned, what went wrong, and where it ran."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,19 +9,49 @@ import xarray as xr
 
 from linsup_dist.report.document import Section
 from linsup_dist.report.estimates import number_text
-from linsup_dist.report.method_results import CONVERGED, MethodTrials, json_attribute, label
+from linsup_dist.report.method_results import MethodTrials, dim_text, json_attribute, label
 from linsup_dist.report.tables import Column, Shown, Table, text_column
 from linsup_dist.statuses import FAILED, NOT_RUN
+from linsup_dist.store.outcomes import CONVERGED, DEFAULT_TOL, INFEASIBLE, NOT_CONVERGED
 
 Methods = Mapping[str, MethodTrials]
-_OUTCOMES = ("converged", "not converged", FAILED, NOT_RUN)
+_OUTCOMES = (CONVERGED, INFEASIBLE, NOT_CONVERGED, FAILED, NOT_RUN)
+_FLAGS = {"cut_short": "Steps mostly unspent", "stale": "Stale"}
 
 
 def _outcomes(method: MethodTrials) -> list[int]:
-    status = method.frame["status"]
-    converged = int(status.isin(CONVERGED).sum())
-    failed, missing = int((status == FAILED).sum()), int((status == NOT_RUN).sum())
-    return [converged, len(status) - converged - failed - missing, failed, missing]
+    return [int((method.frame["outcome"] == outcome).sum()) for outcome in _OUTCOMES]
+
+
+def warning_sentences(methods: Methods) -> list[str]:
+    """What a reader must know before any number."""
+
+    def counts(flag: str) -> str:
+        return "; ".join(
+            f"{count:,} of {len(method.finished):,} in {name}"
+            for name, method in methods.items()
+            if (count := method.frame[flag].sum())
+        )
+
+    sentences = []
+    if stale := counts("stale"):
+        sentences.append(
+            f"Some results are stale ({stale}): they come from other code than the spec's, and a "
+            "fresh run may differ. Run the sweep without --keep-stale to replace them."
+        )
+    if cut_short := counts("cut_short"):
+        sentences.append(
+            f"Some runs ended with most of their steps unspent ({cut_short}), so their objective "
+            "may be far from what the schedule can reach. With spend_steps = true in the method's "
+            "table, a run goes on past its first feasible point until they are spent."
+        )
+    runs = [method.finished for method in methods.values()]
+    if any(map(len, runs)) and not any(each["feasible"].any() for each in runs):
+        sentences.append(
+            "No run is feasible to its tolerance, so runs are ranked by proximity first: "
+            "a lower objective at a higher proximity is no gain."
+        )
+    return sentences
 
 
 def progress_sentence(methods: Methods) -> str:
@@ -34,39 +65,49 @@ def progress_sentence(methods: Methods) -> str:
 
 
 def methods_table(methods: Methods) -> Table:
+    flags = [flag for flag in _FLAGS if any(m.frame[flag].any() for m in methods.values())]
     columns = [
         text_column("method", "Method"),
         text_column("solver", "Solver"),
         text_column("varies", "Varies"),
         *(Column(word.replace(" ", "_"), word.capitalize()) for word in ("planned", *_OUTCOMES)),
+        *(Column(flag.replace("cut_short", "mostly_unspent"), _FLAGS[flag]) for flag in flags),
     ]
     cells = [
         [
             name,
             method.dataset.attrs.get("solver", ""),
-            ", ".join(method.varying),
+            ", ".join(" with ".join(method.linked.get(d, [dim_text(d)])) for d in method.varying),
             len(method.frame),
             *_outcomes(method),
+            *(int(method.frame[flag].sum()) for flag in flags),
         ]
         for name, method in methods.items()
     ]
-    note = "A run has converged when its status is optimal, converged or stopped moving."
+    note = (
+        "Converged: it ended by its own rule, with a proximity within its tolerance "
+        f"({DEFAULT_TOL:g} if it had none). Infeasible: it ended outside that tolerance, or found "
+        "the problem infeasible. Not converged: any other end, such as a limit at a feasible point."
+    )
     return Table.from_cells("methods", "Methods and trials", columns, cells, [note])
 
 
 def failures_section(methods: Methods) -> Section:
-    title = "Failed and unconverged runs"
+    title = "Failed, infeasible and unconverged runs"
     cells = [
         [
-            name,
+            name + (" (stale)" if trial["stale"] else ""),
             label({dim: trial[dim] for dim in method.dims}),
+            trial["outcome"],
             trial["status"],
-            Shown(trial["proximity"], number_text(trial["proximity"])),
-            Shown(trial["seconds"], number_text(trial["seconds"])),
+            *(
+                Shown(value := trial.get(key, math.nan), number_text(value))
+                for key in ("proximity", "tol_used", "seconds")
+            ),
             trial["reason"],
         ]
         for name, method in methods.items()
-        for trial in method.frame[~method.frame["status"].isin([*CONVERGED, NOT_RUN])].to_dict(
+        for trial in method.frame[~method.frame["outcome"].isin([CONVERGED, NOT_RUN])].to_dict(
             "records"
         )
     ]
@@ -76,8 +117,10 @@ def failures_section(methods: Methods) -> Section:
     columns = [
         text_column("method", "Method"),
         text_column("trial", "Trial"),
+        text_column("outcome", "Outcome"),
         text_column("status", "Status"),
         Column("proximity", "Proximity"),
+        Column("tol_used", "Tolerance"),
         Column("seconds", "Seconds"),
         text_column("reason", "Reason"),
     ]

@@ -1,4 +1,4 @@
-"""Objective and proximity against time, for runs on one problem."""
+"""The course of runs on one problem: against time, against sweeps, and against proximity."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,17 +10,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from linsup_dist.report import drawing
-from linsup_dist.report.comparisons import configuration_names
 from linsup_dist.report.drawing import Plot
-from linsup_dist.report.method_results import (
-    CONVERGED,
-    TRACE_VARIABLES,
-    MethodTrials,
-    groups,
-    label,
-)
+from linsup_dist.report.method_results import MethodTrials, finished, label
+from linsup_dist.report.study import MOST_METRICS, TITLES, Study, in_batches, matching
+from linsup_dist.store.outcomes import CONVERGED, INFEASIBLE
 
-_MAX_PLOTS = 8
+_CURVES_PER_FIGURE, _MOST_FIGURES, _MOST_KINDS = 10, 3, 8
+_PANELS = [
+    ("seconds", "objective"),
+    ("seconds", "proximity"),
+    ("sweeps", "objective"),
+    ("sweeps", "proximity"),
+    ("proximity", "objective"),
+]
 Entries = list[tuple[str, Artist]]
 
 
@@ -35,22 +37,53 @@ class Curve:
         cls, method: MethodTrials, trial: Mapping[str, Any], name: str, style: dict[str, Any]
     ) -> "Curve":
         """A run's trace up to its final point. The name says how an unconverged run ended."""
-        columns = ["seconds", "objective", "proximity"]
-        values = np.vstack([method.trace(trial)[columns], [trial[column] for column in columns]])
-        points = pd.DataFrame(values, columns=columns).replace([np.inf, -np.inf], np.nan).dropna()
-        if points.empty:
-            name += f" ({trial['status']}, with no point)"
-        elif trial["status"] not in CONVERGED:
-            name += f" ({trial['status']})"
-        return cls(name, points, style)
+        trace = method.trace(trial)
+        values = np.vstack([trace.to_numpy(float), [trial[column] for column in trace]])
+        points = pd.DataFrame(values, columns=trace.columns).replace([np.inf, -np.inf], np.nan)
+        points = points.dropna(subset=["seconds", "objective", "proximity"])
+        words = [
+            *([] if trial["outcome"] == CONVERGED else [trial["status"]]),
+            *([INFEASIBLE] if trial["outcome"] == INFEASIBLE else []),
+            *(["with no point"] if points.empty else []),
+            *(["stale"] if trial["stale"] else []),
+        ]
+        return cls(name + (f" ({', '.join(dict.fromkeys(words))})" if words else ""), points, style)
 
 
-def draw_objectives(axes: Axes, curves: Sequence[Curve], optimum: float) -> Entries:
-    entries = _draw(axes, curves, [curve.points["objective"] for curve in curves])
-    axes.set_ylabel("Objective")
+def draw_curves(
+    axes: Axes, curves: Sequence[Curve], x: str, y: str, optimum: float = np.nan
+) -> None:
+    """A curve that lacks a metric is not drawn."""
+    curves = [curve for curve in curves if {x, y} <= set(curve.points)]
+    floors = {which: _scale(axes, which, name, curves) for which, name in (("x", x), ("y", y))}
+    for curve in curves:
+        # Markers show where a sparse trace was measured, and where every run ended.
+        marked = list(range(len(curve.points) - 1, -1, -max(len(curve.points) // 8, 1)))
+        xs, ys = curve.points[x].clip(lower=floors["x"]), curve.points[y].clip(lower=floors["y"])
+        axes.plot(xs, ys, markevery=marked, label=drawing.legend_text(curve.name), **curve.style)
+    for name, floor, line in ((x, floors["x"], axes.axvline), (y, floors["y"], axes.axhline)):
+        if name == "proximity" and any((curve.points[name] < floor).any() for curve in curves):
+            line(floor, color=drawing.GREY, ls="-.", lw=0.8, zorder=1, label="proximity exactly 0")
+    axes.set(xlabel=TITLES.get(x, x), ylabel=TITLES.get(y, y))
+    if y == "objective":
+        _scale_objective(axes, curves, optimum)
+
+
+def _scale(axes: Axes, which: str, name: str, curves: Sequence[Curve]) -> float:
+    if name == "objective":
+        return -np.inf
+    if name not in ("seconds", "sweeps"):
+        every = np.concatenate([[], *(curve.points[name] for curve in curves)])
+        return drawing.scale_axis(axes, which, name, every)
+    ends = [end for curve in curves if (end := curve.points[name].max()) > 0]
+    if ends and 20 * min(ends) < max(ends):
+        (axes.set_xscale if which == "x" else axes.set_yscale)("log", nonpositive="mask")
+    return -np.inf
+
+
+def _scale_objective(axes: Axes, curves: Sequence[Curve], optimum: float) -> None:
     if np.isfinite(optimum):
-        axes.axhline(optimum, color=drawing.GREY, linestyle=":", zorder=1)
-        entries.append(("optimum", drawing.key(linestyle=":")))
+        axes.axhline(optimum, color=drawing.GREY, linestyle=":", zorder=1, label="optimum")
     # Far from feasible, an objective can dwarf the values that matter. Keep those readable.
     ends = [abs(curve.points["objective"].iloc[-1]) for curve in curves if len(curve.points)]
     scale = abs(optimum) if np.isfinite(optimum) else min(ends, default=0.0)
@@ -58,53 +91,18 @@ def draw_objectives(axes: Axes, curves: Sequence[Curve], optimum: float) -> Entr
     if 0 < 10 * scale < largest:
         linear = 10.0 ** np.ceil(np.log10(scale))
         axes.set_yscale("symlog", linthresh=linear, linscale=2)
-        axes.set_ylabel(f"Objective (logarithmic beyond ±{linear:g})")
+        axes.set_ylabel(f"Objective (log beyond ±{linear:g})")
         axes.autoscale_view()
-    return entries
+
+
+def draw_objectives(axes: Axes, curves: Sequence[Curve], optimum: float) -> Entries:
+    draw_curves(axes, curves, "seconds", "objective", optimum)
+    return [(str(line.get_label()), line) for line in axes.get_legend_handles_labels()[0]]
 
 
 def draw_proximities(axes: Axes, curves: Sequence[Curve]) -> Entries:
-    every = np.concatenate([curve.points["proximity"] for curve in curves])
-    floor = drawing.proximity_floor(every)
-    axes.set(yscale="log", ylabel="Proximity")
-    entries = _draw(axes, curves, [curve.points["proximity"].clip(lower=floor) for curve in curves])
-    if not every.size or (every == 0).any():
-        axes.axhline(floor, color=drawing.GREY, linestyle="-.", linewidth=0.8, zorder=1)
-        entries.append(("proximity exactly 0", drawing.key(linestyle="-.", linewidth=0.8)))
-    return entries
-
-
-def _draw(axes: Axes, curves: Sequence[Curve], values: Sequence[pd.Series]) -> Entries:
-    for curve, y in zip(curves, values, strict=True):
-        # Markers show where a sparse trace was measured, and where every run ended.
-        step = max(len(y) // 8, 1)
-        marked = list(range(len(y) - 1, -1, -step))
-        axes.plot(curve.points["seconds"], y, markevery=marked, **curve.style)
-    axes.set_xlabel("Seconds")
-    ends = [curve.points["seconds"].max() for curve in curves if len(curve.points)]
-    if ends and 0 < 20 * min(ends) < max(ends):
-        axes.set_xscale("log", nonpositive="mask")
-    return [(curve.name, drawing.key(**curve.style)) for curve in curves]
-
-
-def trace_plots(methods: Mapping[str, MethodTrials], reference: str) -> list[Plot]:
-    """For each kind of problem, the one on which most runs were traced."""
-    traced = [
-        method.finished[method.problem_dims].assign(
-            method=name, row=method.finished.index, configuration=configuration_names(method)
-        )
-        for name, method in methods.items()
-        if TRACE_VARIABLES[0] in method.dataset and len(method.finished)
-    ]
-    if not traced:
-        return []
-    problem_dims = next(iter(methods.values())).problem_dims
-    classes = [dim for dim in problem_dims if dim != "replicate"]
-    plots = []
-    for _, part in list(groups(pd.concat(traced), classes))[-_MAX_PLOTS:]:
-        problem, runs = max(groups(part, problem_dims), key=lambda group: len(group[1]))
-        plots.append(_trace_plot(methods, problem, runs, optimum_of(methods, reference, problem)))
-    return plots
+    draw_curves(axes, curves, "seconds", "proximity")
+    return [(str(line.get_label()), line) for line in axes.get_legend_handles_labels()[0]]
 
 
 def optimum_of(
@@ -114,28 +112,60 @@ def optimum_of(
     if reference not in methods:
         return np.nan
     frame = methods[reference].frame
-    here = (frame[list(problem)] == pd.Series(problem)).all(axis=1)
-    return float(frame.loc[here & (frame["status"] == "optimal"), "objective"].mean())
+    optimal = frame["converged"] & (frame["status"] == "optimal")
+    return float(frame.loc[matching(frame, problem) & optimal, "objective"].mean())
 
 
-def _trace_plot(
-    methods: Mapping[str, MethodTrials], problem: dict[str, Any], runs: pd.DataFrame, optimum: float
-) -> Plot:
-    picks = np.linspace(0, len(runs) - 1, min(len(runs), drawing.MAX_SERIES)).round().astype(int)
-    curves = [
-        Curve.of(
-            methods[run["method"]],
-            methods[run["method"]].frame.loc[run["row"]],
-            run["configuration"],
-            drawing.series_style(index),
-        )
-        for index, run in enumerate(runs.iloc[picks].to_dict("records"))
+def traced(study: Study) -> Study | None:
+    names = [name for name, m in study.methods.items() if m.traced and len(m.finished)]
+    return study.only(names) if names else None
+
+
+def curves_on(study: Study, problem: Mapping[str, Any]) -> list[Curve]:
+    return [
+        Curve.of(series.method, trial, series.name, series.style)
+        for series in study.configurations
+        for trial in finished(series.on(problem).frame).to_dict("records")
     ]
-    figure, (left, right) = drawing.panels(2, height=2.8)
-    entries = dict(draw_objectives(left, curves, optimum) + draw_proximities(right, curves))
-    drawing.add_legend(figure, list(entries.items()))
-    caption = "The time spent measuring is left out."
-    if len(curves) < len(runs):
-        caption += f" These are {len(curves)} of the {len(runs)} traced runs, spread evenly."
-    name = "-".join(["traces", *map(str, problem.values())])
-    return Plot(name, f"Convergence on {label(problem)}", caption, figure)
+
+
+def draw_traces(
+    axes: Axes, study: Study, curves: Sequence[Curve], problem: Mapping[str, Any], x: str, y: str
+) -> None:
+    draw_curves(axes, curves, x, y, optimum_of(study.whole, study.reference, problem))
+    axes.set_xlabel(drawing.literal(study.title(x)))
+    if axes.get_yscale() != "symlog":
+        axes.set_ylabel(drawing.literal(study.title(y), 30))
+
+
+def trace_plots(whole: Study) -> list[Plot]:
+    """For each kind of problem, the one on which most runs were traced."""
+    if (study := traced(whole)) is None:
+        return []
+    kinds = study.places([dim for dim in study.problem_dims if dim != "replicate"])
+    metrics = [
+        name for name in study.metrics if any(name in m.traced for m in study.methods.values())
+    ]
+    pairs = _PANELS + [("sweeps", name) for name in metrics[:MOST_METRICS]]
+    caption = (
+        "The time spent measuring is left out. Sweeps are each solver's own iterations. Against "
+        "proximity, a run goes from right to left, and the lower curve has the lower objective "
+        "at the same feasibility."
+    )
+    if len(kinds) > _MOST_KINDS:
+        caption += f" Only the last {_MOST_KINDS} of {len(kinds)} kinds of problem are drawn."
+    plots = []
+    for kind in kinds[-_MOST_KINDS:]:
+        problem = study.on(kind).fullest(study.problem_dims)
+        curves, note = curves_on(study, problem), ""
+        if len(curves) > (most := _CURVES_PER_FIGURE * _MOST_FIGURES):
+            note = f" Only {most} of its {len(curves)} traced runs are drawn, spread evenly."
+            curves = [curves[round(place)] for place in np.linspace(0, len(curves) - 1, most)]
+        for batch in in_batches(curves, _CURVES_PER_FIGURE):
+            figure, panels = drawing.panels(len(pairs), height=2.3)
+            for axes, (x, y) in zip(panels, pairs, strict=True):
+                draw_traces(axes, study, batch, problem, x, y)
+            drawing.gather_legend(figure, [curve.name for curve in batch])
+            name = "-".join(["traces", *map(str, problem.values())])
+            plots.append(Plot(name, f"Convergence on {label(problem)}", caption + note, figure))
+    return plots

@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from linsup_dist import Status
 from linsup_dist.report.estimates import converged_estimate, estimate
-from linsup_dist.report.method_results import CONVERGED
 
 
 def test_the_interval_is_students():
@@ -27,6 +25,7 @@ def test_the_interval_is_students():
         ([1e-9, 2e-9, 3e-9], "2.00e-09 ± 2.5e-09"),
         ([0.0123456], "0.0123"),
         ([0, 0], "0 ± 0"),
+        ([5e-4 - 1e-8, 5e-4, 5e-4 + 1e-8], "0.0005 ± 2.5e-08"),
         ([1, 2, 3, np.nan, np.inf], "2.0 ± 2.5 (3 of 5)"),
         ([1e300, -1e300], "0"),
         ([], "–"),
@@ -41,18 +40,16 @@ def test_a_single_value_has_no_interval():
 
 
 @pytest.mark.parametrize(
-    ("statuses", "text"),
+    ("outcomes", "text"),
     [
-        (["converged", "sweep limit"], "1 (1 of 2)"),
-        (["stalled", "sweep limit"], "not converged"),
+        (["converged", "not converged"], "1 (1 of 2)"),
+        (["converged", "infeasible"], "1 (1 of 2)"),
+        (["not converged", "not run"], "not converged"),
+        (["infeasible", "failed"], "infeasible"),
         (["not run", "failed"], "failed"),
         (["not run", "not run"], "not run"),
     ],
 )
-def test_unconverged_runs_are_shown_and_never_averaged(statuses, text):
-    trials = pd.DataFrame({"status": statuses, "objective": [1.0, 1000.0]})
+def test_unconverged_runs_are_shown_and_never_averaged(outcomes, text):
+    trials = pd.DataFrame({"outcome": outcomes, "objective": [1.0, 1000.0]})
     assert str(converged_estimate(trials, "objective")) == text
-
-
-def test_converged_means_what_the_solvers_mean():
-    assert set(CONVERGED) == {s.value for s in Status if s.solved or s is Status.STOPPED_MOVING}

@@ -4,13 +4,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from support.made_results import made_dataset, made_results
+from support.made_results import made_dataset, made_results, report_items
 
-from linsup_dist.errors import InputError
+import linsup_dist as ld
 from linsup_dist.report.comparisons import performance_ratios
-from linsup_dist.report.document import write_report
 from linsup_dist.report.method_results import read_methods
-from linsup_dist.report.sweep_report import sweep_report
+from linsup_dist.report.study import Study
+from linsup_dist.report.sweep_report import sweep_report, write_report
 
 ALPHAS, STEPS = [0.9, 0.99], [10, 30, 50]
 
@@ -27,11 +27,6 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self.text += data
-
-
-def items(results):
-    sections = sweep_report(results, "test").sections
-    return {i.name: i for section in sections for i in section.items if not isinstance(i, str)}
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +54,7 @@ def grid():
 
 @pytest.fixture(scope="module")
 def grid_items(grid):
-    return items(grid)
+    return report_items(grid)
 
 
 def test_every_part_is_there(grid, grid_items):
@@ -67,6 +62,7 @@ def test_every_part_is_there(grid, grid_items):
         *("methods", "error-against-time", "performance-profiles", "failures"),
         *("summary-simplex", "summary-linsup", "effect-alpha-linsup", "effect-N-linsup"),
         *("heat-map-relative_error-linsup", "heat-map-seconds-linsup", "traces-8x10-0"),
+        *("pairs-relative_error", "differences-relative_error", "pairs-seconds"),
         *("provenance", "settings", "spec"),
     }
     assert sweep_report(grid, "test").lead[0] == (
@@ -93,14 +89,14 @@ def test_the_heat_map_is_alpha_by_n_over_converged_runs(grid_items):
 def test_plots_name_the_runs_that_did_not_converge(grid_items):
     for name in ("effect-N-linsup", "error-against-time"):
         (legend,) = grid_items[name].figure.legends
-        assert " hollow: not converged" in [text.get_text() for text in legend.texts]
+        assert "hollow: not converged" in [text.get_text() for text in legend.texts]
 
 
 def test_performance_ratios(grid):
     # Only the first problem has been tried by all.
-    (ratios,) = performance_ratios(read_methods(grid), None).to_numpy()
+    (ratios,) = performance_ratios(Study.of(grid), None).to_numpy()
     assert list(ratios) == [2, 1, 3, 5, 1, 3, np.inf]
-    (ratios,) = performance_ratios(read_methods(grid), 0.005).to_numpy()
+    (ratios,) = performance_ratios(Study.of(grid), 0.005).to_numpy()
     assert list(ratios) == [1, np.inf, np.inf, np.inf, np.inf, 1.5, np.inf]
 
 
@@ -124,7 +120,7 @@ def test_ratios_across_hosts_are_pointed_out():
 def test_a_sweep_with_no_usable_number_still_has_a_report(status, tmp_path):
     trials = [{"size": "8x10", "replicate": 0, "N": N, "status": status} for N in STEPS]
     results = made_results({"m": made_dataset(trials, ["size", "replicate", "N"])})
-    assert status in Page(write_report(sweep_report(results, "test"), tmp_path)).text
+    assert status in Page(write_report(results, tmp_path)).text
 
 
 def test_names_stay_text_and_the_page_needs_no_other_file(tmp_path):
@@ -136,7 +132,7 @@ def test_names_stay_text_and_the_page_needs_no_other_file(tmp_path):
     datasets = {name: made_dataset(trials[1:], ["problem", "replicate"]) for name in names}
     datasets[names[0]] = made_dataset(trials, ["problem", "replicate"])
     out = tmp_path / "out"
-    page = Page(write_report(sweep_report(made_results(datasets), "<script>"), out))
+    page = Page(sweep_report(made_results(datasets), "<script>").write(out))
 
     assert not page.tags & {"script", "b"}
     assert all(text in page.text for text in [*names, *files, "</td><script>"])
@@ -150,6 +146,6 @@ def test_names_stay_text_and_the_page_needs_no_other_file(tmp_path):
 
 def test_a_file_in_the_folders_place_is_refused_and_kept(tmp_path):
     (tmp_path / "out").write_text("mine")
-    with pytest.raises(InputError, match="is a file"):
-        write_report(sweep_report(made_results({}), "test"), tmp_path / "out" / "deeper")
+    with pytest.raises(ld.InputError, match="is a file"):
+        write_report(made_results({}), tmp_path / "out" / "deeper")
     assert (tmp_path / "out").read_text() == "mine"

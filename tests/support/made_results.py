@@ -14,9 +14,11 @@ NUMBERS += ("relative_error", "time_ratio", "threads")
 TRACED = ("sweeps", "seconds", "objective", "proximity")
 
 
-def made_dataset(trials, dims, solver="linsup", settings=None):
+def made_dataset(trials, dims, solver="linsup", settings=None, metrics=()):
     """From a dict for each trial. Its `trace` lists (sweeps, seconds, objective, proximity)."""
     defaults = dict.fromkeys(NUMBERS, np.nan) | {"status": "converged", "reason": "", "host": "one"}
+    further = {key for trial in trials for key in trial} - {*dims, *defaults, "trace"}
+    defaults |= dict.fromkeys(sorted(further), np.nan) | {"proximity": 0.0}
     frame = pd.DataFrame([defaults | trial for trial in trials]).set_index(dims)
     dataset = frame[list(defaults)].to_xarray()
     dataset = dataset.reindex({dim: list(dict.fromkeys(t[dim] for t in trials)) for dim in dims})
@@ -36,7 +38,22 @@ def made_dataset(trials, dims, solver="linsup", settings=None):
             points[cell][: len(trial["trace"])] = trial["trace"]
         for index, name in enumerate(TRACED):
             dataset[f"trace_{name}"] = ([*dims, "point"], points[..., index])
+    if "stale" in dataset:
+        dataset["stale"] = dataset["stale"] == 1
+    dataset.attrs["metrics"] = json.dumps(list(metrics))
     return dataset.assign_attrs(solver=solver, settings=json.dumps(settings or {}))
+
+
+def zipped(dataset, **settings):
+    return dataset.assign_coords({name: ("case", values) for name, values in settings.items()})
+
+
+def report_items(results):
+    """The report's tables and plots by name; of several with one name, the first."""
+    from linsup_dist.report.sweep_report import sweep_report
+
+    items = [item for section in sweep_report(results, "test").sections for item in section.items]
+    return {item.name: item for item in reversed(items) if not isinstance(item, str)}
 
 
 def made_results(datasets, reference="", spec=None, problem_dims=("size", "problem", "replicate")):
