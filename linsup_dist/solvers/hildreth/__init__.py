@@ -42,8 +42,8 @@ class Hildreth:
 
     def solve(self, problem: Problem, options: RunOptions) -> Result:
         """Up to the gap, in this process. Polishing is the caller's step."""
-        from linsup_dist.solvers.hildreth.rounds import solve_in_rounds  # numba is slow to load
+        from linsup_dist.solvers.hildreth.hildreth_run import run_hildreth  # numba is slow to load
         from linsup_dist.solvers.hildreth.row_passes import LocalPasses
 
         self.check(problem)
-        return solve_in_rounds(problem, self.gap, options, LocalPasses(problem))
+        return run_hildreth(problem, self.gap, options, LocalPasses(problem))

@@ -22,6 +22,7 @@ class Residuals(NamedTuple):
     upper: Vector
     y: Vector
     reduced: Vector  # c + Aᵀy
+    cost: Vector
 
     def part(self, rows: Indices, cols: Indices) -> Self:
         return type(self)(
@@ -31,11 +32,12 @@ class Residuals(NamedTuple):
             self.upper[cols],
             self.y[rows],
             self.reduced[cols],
+            self.cost[cols],
         )
 
     def moved(self, move: Vector, row_move: Vector, y: Vector, reduced: Vector) -> Self:
         rows = (self.row_lower - row_move, self.row_upper - row_move)
-        return type(self)(*rows, self.lower - move, self.upper - move, y, reduced)
+        return type(self)(*rows, self.lower - move, self.upper - move, y, reduced, self.cost)
 
     def violations(self) -> Vector:
         return excess(np.zeros(self.y.size), self.row_lower, self.row_upper)
@@ -45,44 +47,45 @@ class Residuals(NamedTuple):
         sides = np.where(self.y > 0, self.row_upper, np.where(self.y < 0, self.row_lower, 0.0))
         return self.y * sides
 
-    def descent(self, gradient: Vector, radius: float) -> float:
-        """At least the largest fall of gradient·d over the d within the bounds and the radius.
-
-        Some columns go all the way to their bounds, and Cauchy-Schwarz covers the others. Any
-        such split gives an upper bound; repeating it approaches the best.
-        """
-        room = np.where(gradient > 0, -self.lower, self.upper)
-        free = (room > 0) & (gradient != 0)
-        slope, room, total = np.abs(gradient[free]), room[free], 0.0
-        for _ in range(4):
-            near = room * norm(slope) <= radius * slope
-            if not near.any():
-                break
-            total += float(slope[near] @ room[near])
-            slope, room = slope[~near], room[~near]
-        return total + radius * norm(slope)
+    def gains(self) -> Vector:
+        """How fast the Lagrangian falls as each column moves; at most 0 if its bound holds it."""
+        rising = np.where(self.upper > 0, -self.reduced, -np.inf)
+        gains: Vector = np.maximum(rising, np.where(self.lower < 0, self.reduced, -np.inf))
+        return gains
 
 
-class Gauge(NamedTuple):
-    """What turns residuals into an estimate of |objective − optimum|, absolute and relative."""
+def error_bound(at: Residuals, radius: float, least_price: float) -> float:
+    """An estimate of |objective − optimum|.
 
-    radius: float  # an optimum is taken to lie this near
-    small_cost: float
-    cost_norm: float
+    For an optimum x*, weak duality gives c·(x − x*) ≤ y·(slacks at x) + (c + Aᵀy)·(x − x*), and
+    x* is taken to lie within `radius` of x. An infeasible x may instead be too good, by at most
+    ‖y*‖ ‖violations‖, and y stands in for y*.
+    """
+    above = np.maximum(at.priced_slacks(), 0.0).sum() + descent(at, at.reduced, radius)
+    # No row yet resists these columns, so how far x has come says little of how far they will go.
+    unresisted = np.abs(at.reduced - at.cost) < 0.01 * np.abs(at.cost)
+    above += descent(at, np.where(unresisted, at.reduced, 0.0), 1000 * radius)
+    return float(above + max(norm(at.y), least_price) * norm(at.violations()))
 
-    def error(self, at: Residuals) -> float:
-        """For an optimum x*, c·(x − x*) ≤ y·(slack at x) + (c + Aᵀy)·(x − x*), by weak duality.
 
-        In the other direction c·(x* − x) ≤ ‖y*‖ ‖violations‖, and y stands in for y*.
-        """
-        above = np.maximum(at.priced_slacks(), 0.0).sum() + at.descent(at.reduced, self.radius)
-        return float(above + max(norm(at.y), self.small_cost) * norm(at.violations()))
+def descent(at: Residuals, gradient: Vector, radius: float) -> float:
+    """At least the largest fall of gradient·d over the d within the bounds and the radius.
 
-    def gap(self, error: float, objective: float) -> float:
-        """The error relative to the optimum, which may be that much nearer to 0."""
-        if not self.cost_norm:
-            return 0.0
-        # An optimum of 0 must be within reach, and a large offset must not excuse everything.
-        size = max(abs(objective), 1e-6 * self.small_cost * self.radius)
-        size = min(size, self.cost_norm * self.radius)
-        return error / max(size - error, size / 2)
+    Some columns go all the way to their bounds, and Cauchy-Schwarz covers the others. Any such
+    split gives an upper bound; repeating it approaches the best.
+    """
+    room = np.where(gradient > 0, -at.lower, at.upper)
+    free = (room > 0) & (gradient != 0)
+    slope, room, total = np.abs(gradient[free]), room[free], 0.0
+    for _ in range(4):
+        near = room * norm(slope) <= radius * slope
+        if not near.any():
+            break
+        total += float(slope[near] @ room[near])
+        slope, room = slope[~near], room[~near]
+    return total + radius * norm(slope)
+
+
+def relative_to_optimum(error: float) -> float:
+    """From an error relative to the objective. From 1 on, the optimum might be 0."""
+    return error / (1 - error) if error < 1 else math.inf

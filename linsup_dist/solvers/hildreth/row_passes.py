@@ -10,10 +10,10 @@ from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
-import psutil
 import scipy.sparse
 
 from linsup_dist.problems.problem import Problem
+from linsup_dist.resources import free_memory
 from linsup_dist.rows import Matrix, Rows, RowSource, Vector, read_only
 from linsup_dist.solvers.hildreth.row_steps import (
     FlatRows,
@@ -155,10 +155,6 @@ def from_memory(problem: Problem, block: Block) -> Block:
     return block._replace(pieces=[(block.start, problem.rows(block.start, block.stop))])
 
 
-def free_memory() -> int:
-    return int(psutil.virtual_memory().available)
-
-
 class LocalPasses:
     """In this process. Of a matrix too large for its memory, it keeps the blocks that fit."""
 
@@ -169,7 +165,7 @@ class LocalPasses:
     def prepare(self) -> None:
         problem, room = self._problem, _HELD_SHARE * free_memory()
         compile_operations(problem.sparse)
-        if problem._rows is not None or problem.nbytes <= room:
+        if problem.in_memory or problem.nbytes <= room:
             problem.all_rows()
             # A slice of sparse rows would be a copy.
             count = 1 if problem.sparse else 1 + problem.nbytes // BLOCK_BYTES

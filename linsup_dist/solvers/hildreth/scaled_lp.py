@@ -1,18 +1,23 @@
 """The whole LP in units in which its rows, and its columns, have about equal norms."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
+from linsup_dist.resources import free_memory, size_in_words
 from linsup_dist.rows import Matrix, Vector, excess
-from linsup_dist.solvers.hildreth.residuals import Residuals
-from linsup_dist.solvers.hildreth.row_passes import Passes, Request, packed, products, squares
+from linsup_dist.solvers.hildreth.residuals import Residuals, norm
+from linsup_dist.solvers.hildreth.row_passes import Output, Passes, Request, packed, products, squares
 from linsup_dist.solvers.hildreth.row_steps import Indices
 
-# The most passes to spend on scaling, and the factor between column norms that ends it.
-_DENSE_SCALING, _SPARSE_SCALING = (8, 2.0), (30, 1.2)
+_MOST_SCALING_PASSES = 100
+_EVEN, _SETTLED = 2.0, 1.1  # the largest change of a scale that ends the first pass, and others
+_SURELY_FREE_BYTES = 2**24
+_FIRST=1.
 
 
 class Point(NamedTuple):
@@ -25,73 +30,124 @@ class Point(NamedTuple):
 
 
 class ScaledLP:
-    """Row i is multiplied by row_scale[i], and column j by col_scale[j]."""
+    """Row i is multiplied by row_scale[i], and column j by col_scale[j]. `survey` comes first."""
 
     def __init__(self, problem: Problem, passes: Passes, tick: Callable[[], None]) -> None:
-        self.problem, self._passes, self._tick = problem, passes, tick
+        self.problem, self._passes, self.tick = problem, passes, tick
         self.passes = 0
         self.entries = problem.nbytes / (12 if problem.sparse else 8)
+        self.known: Point | None = None  # a point that needs no pass to be measured
         self._every_row = np.arange(problem.shape[0])
         self._packed: tuple[Indices, Indices, Matrix] | None = None
 
     def survey(self, go_on: Callable[[], bool]) -> None:
-        """Read the rows' bounds and norms, and scale rows and columns in turn (Sinkhorn).
+        """Find the scales, the default start, and how far from it the rows and bounds lie."""
+        self._equilibrate(go_on)
+        rows, cols = self.problem.shape
+        self.rest = self.known = self.point(self.within_bounds(np.zeros(cols)), np.zeros(rows))
+        at = self.residuals(self.rest, self.problem.cost)
+        sides = [np.abs(np.concatenate(bounds)) for bounds in (at[:2], at[2:4])]
+        sides = [side[(side > 0) & (side < np.inf)] for side in sides]
+        sides = [side for side in sides if side.size] or [np.ones(1)]
+        # Low quantiles, since a huge bound often stands for none.
+        self._least_radius = min(float(np.quantile(side, 0.25)) for side in sides)
+        self.length = _FIRST*self._least_radius * math.sqrt(min(rows, cols) or 1)  # a guess at ‖x*‖
+        self.extent = max(float(side.max()) for side in sides)
+
+    def _equilibrate(self, go_on: Callable[[], bool]) -> None:
+        """Scale rows and columns in turn (Sinkhorn). The first pass also reads bounds and norms.
 
         Columns aim at the norms that they would have if each row's entries were of one size.
-        Equal norms can be out of reach, and aiming at them drives the scales apart without end.
+        Equal norms can be out of reach, and aiming at them drives the scales apart without end,
+        so only the last step does.
         """
-        most, enough = _SPARSE_SCALING if self.problem.sparse else _DENSE_SCALING
         self.col_scale = np.ones(self.problem.shape[1])
-        for count in range(most):
-            by_row, (by_col, even) = self._pass(squares, (), (self.col_scale,))
+        for count in range(_MOST_SCALING_PASSES):
+            self.passes += 1
+            by_row, (by_col, even) = self._pass(squares, (), self.col_scale)
             self.row_scale = 1 / np.sqrt(np.where(by_row[:, 2] > 0, by_row[:, 2], 1.0))
             if count == 0:
-                self.row_lower, self.row_upper = by_row[:, 0].copy(), by_row[:, 1].copy()
-                self.inverse_norms = self.row_scale
-            filled = self.filled = by_col > 0
-            if not filled.any():
+                self._row_lower, self._row_upper = by_row[:, 0].copy(), by_row[:, 1].copy()
+                self._inverse_norms, self._empty = self.row_scale, even == 0
+            if not (filled := by_col > 0).any():
                 return
             change = _centred(np.sqrt(even[filled] / by_col[filled]))
             self.col_scale[filled] *= change
-            if max(change.max(), 1 / change.min()) <= enough or not go_on():
+            if max(change.max(), 1 / change.min()) <= (_SETTLED if count else _EVEN) or not go_on():
                 break
         self.col_scale[filled] /= _centred(np.sqrt(even[filled]))
+        # Only its cost gives an empty column a unit.
+        costs = np.abs(self.problem.c * self.col_scale)
+        lone = self._empty & (costs > 0)
+        if largest := costs[filled].max():
+            self.col_scale[lone] = largest / costs[lone]
+
+    def within_bounds(self, x: Vector) -> Vector:
+        """Also puts each column that is in no row at its best bound."""
+        problem = self.problem
+        best = np.where(problem.cost > 0, problem.lower, problem.upper)
+        settled = self._empty & (problem.cost != 0) & np.isfinite(best)
+        return np.where(settled, best, np.clip(x, problem.lower, problem.upper))
+
+    def radius(self, x: Vector) -> float:
+        """How far x has come. The optimum is taken to be no farther from x than that."""
+        return max(norm((x - self.rest.x) / self.col_scale), self._least_radius)
 
     def point(self, x: Vector, y: Vector) -> Point:
         if not (x.any() or y.any()):
             return Point(x, y, np.zeros(y.size), np.zeros(x.size))
-        return Point(x, y, *self._pass(products, (y,), (x,)))
+        self.passes += 1
+        return Point(x, y, *self._pass(products, (y,), x))
 
     def residuals(self, point: Point, cost: Vector) -> Residuals:
         return Residuals(
-            (self.row_lower - point.values) * self.row_scale,
-            (self.row_upper - point.values) * self.row_scale,
+            (self._row_lower - point.values) * self.row_scale,
+            (self._row_upper - point.values) * self.row_scale,
             (self.problem.lower - point.x) / self.col_scale,
             (self.problem.upper - point.x) / self.col_scale,
             point.y / self.row_scale,
             (cost + point.pull) * self.col_scale,
+            cost * self.col_scale,
         )
 
     def gather(self, rows: Indices, cols: Indices) -> Matrix:
         if not (self._packed and all(map(np.array_equal, self._packed, (rows, cols)))):
             self._packed = None  # so that two are never held
+            self._check_room(rows.size, cols.size)
             request = Request(packed, rows, (self.row_scale[rows],), (cols, self.col_scale[cols]))
-            self._packed = (rows, cols, self._passes.run(request, self._tick).by_row)
+            self._packed = (rows, cols, self._passes.run(request, self.tick).by_row)
         return self._packed[2]
+
+    def _check_room(self, rows: int, cols: int) -> None:
+        share = rows * cols / max(math.prod(self.problem.shape), 1)
+        needed = share * self.entries * (16 if self.problem.sparse else 8)  # in parts, and joined
+        if needed > _SURELY_FREE_BYTES and needed > (free := free_memory()):
+            raise LinSupError(
+                f"Hildreth's working set of {rows} rows and {cols} columns needs "
+                f"{size_in_words(needed)} in the process that called solve, which has "
+                f"{size_in_words(free)} free; call it on a machine with more memory"
+            )
 
     def measure(self, point: Point) -> tuple[float, float]:
         """What `Problem.measure` gives, without its pass. x is within its bounds."""
-        violations = excess(point.values, self.row_lower, self.row_upper)
-        return self.proximity(violations * self.inverse_norms), float(violations.max(initial=0.0))
+        violations = excess(point.values, self._row_lower, self._row_upper)
+        proximity = self.proximity(self._every_row, violations * self.row_scale)
+        return proximity, float(violations.max(initial=0.0))
 
-    def proximity(self, distances: Vector) -> float:
+    def measure_at(self, x: Vector) -> tuple[float, float]:
+        if self.known is not None and x is self.known.x:
+            return self.measure(self.known)
+        return self.measure(Point(x, self.rest.y, *self._pass(products, (self.rest.y,), x)))
+
+    def proximity(self, rows: Indices, violations: Vector) -> float:
+        """These rows' part of it, from their scaled violations."""
+        distances = violations / self.row_scale[rows] * self._inverse_norms[rows]
         return float(distances @ distances) / (2 * max(self.problem.shape[0], 1))
 
     def _pass(
-        self, operation: Callable[..., Matrix], by_row: tuple[Vector, ...], by_col: tuple[Vector]
-    ) -> tuple[Vector, Vector]:
-        self.passes += 1
-        return self._passes.run(Request(operation, self._every_row, by_row, by_col), self._tick)
+        self, operation: Callable[..., Output], by_row: tuple[Vector, ...], by_col: Vector
+    ) -> Output:
+        return self._passes.run(Request(operation, self._every_row, by_row, (by_col,)), self.tick)
 
 
 def _centred(factors: Vector) -> Vector:

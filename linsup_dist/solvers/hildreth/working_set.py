@@ -8,10 +8,11 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 
 from linsup_dist.rows import Matrix, Vector
-from linsup_dist.solvers.hildreth.residuals import Residuals
+from linsup_dist.solvers.hildreth.residuals import Residuals, norm
 from linsup_dist.solvers.hildreth.row_steps import (
     FlatRows,
     Indices,
@@ -19,7 +20,8 @@ from linsup_dist.solvers.hildreth.row_steps import (
     sweep_rows,
 )
 
-_EXTRA = 30
+_SPARE, _EXTRA = 0.75, 30  # rows or columns beyond those in use: a share of them, and a number
+_MOST_FAILURES = 3
 _LANES = 32  # dense rows of a multiple of this length leave no scalar remainder in the kernel
 # A step of less than twice the projection's always raises the dual, however many columns wake.
 _LEAST_CURVATURE = 0.55
@@ -31,36 +33,59 @@ class Choice(NamedTuple):
     members: Indices
     farthest: Indices
 
-    @classmethod
-    def of(cls, kept: NDArray[np.bool_], nearness: Vector, spare: float, fewest: int) -> Self:
-        needed = int(kept.sum())
-        count = max(fewest, int(needed * (1 + spare)) + _EXTRA)
-        count = -(-count // _LANES) * _LANES
-        if count >= kept.size:
-            return cls(np.arange(kept.size), np.arange(0))
-        far = (count - needed) // 4
-        order = np.argpartition(np.where(kept, -np.inf, -nearness), (count - far, count))
-        members = np.sort(order[:count])
-        return cls(members, np.searchsorted(members, order[count - far : count]))
-
     def share_woken(self, values: Vector) -> float:
         """If the farthest spare ones are in use, then so would be some that were left out."""
         return np.count_nonzero(values[self.farthest]) / max(self.farthest.size, 1)
 
 
-def choose(at: Residuals, entries: float, spare: float) -> tuple[Choice, Choice]:
+class _Side:
+    """Chooses the working rows, or the working columns, round after round."""
+
+    def __init__(self, fewest: int) -> None:
+        self._fewest, self._members = fewest, np.arange(0)
+        self._least_error, self._failures = math.inf, 0
+
+    def choose(self, in_use: NDArray[np.bool_], need: Vector) -> Choice:
+        """`need` is positive for a violated row or an attractive column, and less for far ones."""
+        self._grow_if_collapsed(np.maximum(need, 0.0))
+        used = int(in_use.sum())
+        count = max(self._fewest, int(used * (1 + _SPARE)) + _EXTRA)
+        count = -(-count // _LANES) * _LANES
+        if count >= need.size:
+            self._members = np.arange(need.size)
+            return Choice(self._members, np.arange(0))
+        near = count - (count - used) // 4
+        order = np.argpartition(np.where(in_use, -np.inf, -need), (near, count))
+        self._members = np.sort(order[:count])
+        return Choice(self._members, np.searchsorted(self._members, order[near:count]))
+
+    def _grow_if_collapsed(self, errors: Vector) -> None:
+        """A set that is too small mends its own errors only by making as many outside it."""
+        error = norm(errors)
+        if not self._members.size or error <= 2 * norm(errors[self._members]):
+            return
+        if error < self._least_error / 2:
+            self._least_error, self._failures = error, 0
+        else:
+            self._failures += 1
+        if self._failures == _MOST_FAILURES:
+            self._fewest, self._failures = 2 * self._members.size, 0
+
+
+class Chooser:
     """The rows with multipliers and the columns off their bounds, and the nearest of the others."""
-    rows, cols = at.y.size, at.reduced.size
-    # A row or column should keep about 4√size entries, so very sparse matrices stay whole.
-    fewest = int(4 * math.sqrt(max(rows, cols)) * rows * cols / max(entries, 1))
-    row_nearness = np.maximum(at.row_lower, -at.row_upper)
-    gain = np.maximum(
-        np.where(at.upper > 0, -at.reduced, -np.inf), np.where(at.lower < 0, at.reduced, -np.inf)
-    )
-    return (
-        Choice.of((at.y != 0) | (at.row_lower == at.row_upper), row_nearness, spare, fewest),
-        Choice.of((at.lower < 0) & (at.upper > 0), gain, spare, fewest),
-    )
+
+    def __init__(self, shape: tuple[int, int], entries: float) -> None:
+        # A row or column should keep about 4√size entries, so very sparse matrices stay whole.
+        fewest = int(4 * math.sqrt(max(shape)) * math.prod(shape) / max(entries, 1))
+        self._rows, self._cols = _Side(fewest), _Side(fewest)
+
+    def choose(self, at: Residuals) -> tuple[Choice, Choice]:
+        held = (at.y != 0) | (at.row_lower == at.row_upper)
+        return (
+            self._rows.choose(held, np.maximum(at.row_lower, -at.row_upper)),
+            self._cols.choose((at.lower < 0) & (at.upper > 0), at.gains()),
+        )
 
 
 class Iterate(NamedTuple):
@@ -68,12 +93,15 @@ class Iterate(NamedTuple):
     at: Residuals
     squares: Vector  # of each row: over all working columns, and over those off their bounds
 
+    def with_duals(self, y: Vector, reduced: Vector) -> Self:
+        return self._replace(at=self.at._replace(y=y, reduced=reduced))
+
 
 class WorkingSet:
     """`unit` is about the size of x. Moves are measured in it, to stay within float32's range."""
 
     def __init__(self, A: Matrix, origin: Residuals, unit: float, key: int) -> None:
-        self.entries = A.size + 20 * sum(A.shape)  # the cost of a sweep
+        self.entries = A.size + 20 * sum(A.shape) + 1  # the cost of a sweep
         self.rows, self.origin, self.unit, self.key = FlatRows.of(A), origin, unit, key
         self.row_bounds = (origin.row_lower / unit, origin.row_upper / unit)
         self.bounds = (self.single(origin.lower), self.single(origin.upper))
@@ -130,3 +158,10 @@ class Epoch:
     def mean(self) -> Iterate:
         y, reduced = (total / (self._step * self.sweeps) for total in self._sums[1:])
         return self._working.iterate(self.move(), y, reduced)
+
+
+def compile_sweeps(sparse: bool) -> None:
+    A, one = np.ones((1, 1), np.float32), np.ones(1)
+    at = Residuals(-one, one, -one, one, one, one, one)
+    working = WorkingSet(scipy.sparse.csr_array(A) if sparse else A, at, 1.0, 1)
+    Epoch(working, working.first, 1.0, 0, 1).advance(1)
