@@ -7,7 +7,7 @@ import sys
 import time
 import uuid
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakKeyDictionary
 
 from linsup_dist.cluster.keepalive import LAUNCHERS
@@ -50,13 +50,10 @@ def expected_workers(client: Client) -> int:
 
 
 def wait_for_workers(client: Client, count: int = 1) -> None:
-    wait = WorkerWait(client)
-    try:
+    with WorkerWait(client) as wait:
         while len(client.nthreads()) < count:
             wait.tick(workers=count)
             time.sleep(0.1)
-    finally:
-        wait.end()
 
 
 class WorkerWait:
@@ -68,6 +65,12 @@ class WorkerWait:
         self._most_present = -1
         self._last_arrival = self._next_look = self._next_notice = 0.0
         self._timeout: float | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
 
     def with_expected(self, rooms: Sequence[Room], left_out: int = 0) -> list[Room]:
         """The rooms of the workers that are present, and one for each that is still to come.

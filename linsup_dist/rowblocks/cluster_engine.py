@@ -10,22 +10,33 @@ from typing import Any
 import numpy as np
 from distributed import Client
 
-from linsup_dist.cluster import check_workers
+from linsup_dist.cluster import WorkerWait, check_workers
 from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.projections.parallel.layout import Layout
 from linsup_dist.rowblocks.commands import Command, Operation, Profile
+from linsup_dist.rowblocks.linking import Route
 from linsup_dist.rowblocks.pieces import read_in_pieces
-from linsup_dist.rowblocks.placement import Assignment, NoRoom, assign, quotas, usable_bytes
+from linsup_dist.rowblocks.placement import (
+    Assignment,
+    Memory,
+    NoRoom,
+    assign,
+    quotas,
+    usable_bytes,
+    workers_needed,
+)
 from linsup_dist.rowblocks.shard_server import Inventory
-from linsup_dist.rowblocks.tree import LinkBroken
+from linsup_dist.rowblocks.tree import LinkBroken, neighbours
 from linsup_dist.rowblocks.worker_group import WorkerGroup
 from linsup_dist.rows import Vector
 
-WAIT_FOR_WORKERS_SECONDS = 120.0
+WAIT_FOR_WORKERS_SECONDS = 120.0  # when none is known to be on its way
 SECONDS_BETWEEN_LOOKS = 5.0
 _WORTHWHILE_GROWTH = 4 / 3
 _ATTEMPTS = 6
+_BREAKS_PER_ROUTE = 2
+_UNLIMITED_BYTES = 2.0**53
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +55,10 @@ class ClusterEngine:
         self._problem, self._layout, self._client = problem, layout, client
         self._group = WorkerGroup(client)
         self._seen: set[str] = set()
+        self._refused: set[str] = set()
+        self._said: set[str] = set()
         self._has_fitted = False
+        self._breaks = 0  # since a worker was last lost, which would explain them
         self._next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
 
     def start(self) -> None:
@@ -105,9 +119,10 @@ class ClusterEngine:
             except LinkBroken as error:
                 logger.info("regrouping: %s", error)
                 self.ranks, last_error = [], error
+                self._breaks += 1
         raise LinSupError(
             f"gave up after {_ATTEMPTS} tries in a row ({last_error}); check the workers' logs "
-            "and memory, and that they can reach one another on any port"
+            "and memory, and that the scheduler can reach them"
         )
 
     def _regroup(self) -> None:
@@ -121,65 +136,108 @@ class ClusterEngine:
         seconds = group.call(list(plan), "prepare")
         self.setup_seconds = self.setup_seconds or max(seconds.values())
         ranks = [address for address, (keep, add) in plan.items() if keep or len(add)]
-        endpoints = group.call(ranks, "listen")
-        group.call(ranks, "link", ranks, [endpoints[a] for a in ranks], secrets.token_bytes(32))
+        self._link(ranks)
         group.remove([address for address in group.members if address not in ranks])
         self.ranks = ranks
 
-    def _plan(self) -> dict[str, Assignment]:
-        """Rows that never fitted are refused at once. After a loss, replacements get time."""
-        deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
-        is_waiting = False
-        while True:
-            inventories = self._inventory()
-            room = usable_bytes(
-                {address: inventory.memory for address, inventory in inventories.items()}
+    def _link(self, ranks: list[str]) -> None:
+        """A route whose links keep breaking is given up, even if it can be opened."""
+        group = self._group
+        fastest = Route(min(self._breaks // _BREAKS_PER_ROUTE, Route.SCHEDULER))
+        endpoints, reached = group.call(ranks, "listen"), {}
+        if fastest == Route.SOCKET:
+            parents = {
+                ranks[rank]: endpoints[ranks[neighbours(rank, len(ranks))[0]]]
+                for rank in range(1, len(ranks))
+            }
+            reached = group.call(ranks[1:], "probe", parents)
+        usable = [reached.get(address) for address in ranks]
+        routes = group.call(ranks, "link", ranks, usable, fastest, secrets.token_bytes(32))
+        if (slowest := max(routes.values())) != Route.SOCKET:
+            way = "Dask's own connections" if slowest == Route.DASK_PORT else "Dask's scheduler"
+            self._say_once(
+                f"workers cannot keep links of their own to one another, so they go through {way}, "
+                "which is slower; let them reach one another on any port"
             )
-            try:
-                quota = quotas(self._layout, self._problem.nbytes, room)
-            except NoRoom as refusal:
-                if inventories and not self._has_fitted:
-                    raise
-                lack = str(refusal) if inventories else "no worker is running; start some"
-                if time.monotonic() > deadline:
-                    waited = f"{WAIT_FOR_WORKERS_SECONDS:g} s"
-                    raise LinSupError(f"after a wait of {waited} for workers, {lack}") from None
-                if not is_waiting:
-                    logger.warning("waiting up to %g s for workers", WAIT_FOR_WORKERS_SECONDS)
-                    self._group.invite()
-                    is_waiting = True
+
+    def _plan(self) -> dict[str, Assignment]:
+        """Wait for workers that would make room. Rows that none could hold are refused at once."""
+        layout, nbytes = self._layout, self._problem.nbytes
+        deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
+        with WorkerWait(self._client) as wait:
+            while True:
+                inventories = self._inventory()
+                memories = {address: found.memory for address, found in inventories.items()}
+                room = usable_bytes(memories)
+                rooms = [*room.values(), *self._rooms_to_come(list(memories.values()), wait)]
+                try:
+                    needed = workers_needed(layout, nbytes, rooms)
+                    deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
+                except NoRoom as refusal:
+                    if rooms and not self._has_fitted:
+                        raise
+                    if time.monotonic() > deadline:
+                        lack = refusal if rooms else "no worker is running; start some"
+                        waited = f"{WAIT_FOR_WORKERS_SECONDS:g} s"
+                        raise LinSupError(f"after a wait of {waited} for workers, {lack}") from None
+                    needed = len(rooms) + 1
+                if needed <= len(room):
+                    self._has_fitted = True
+                    held = {address: found.shards for address, found in inventories.items()}
+                    return assign(layout.units, quotas(layout, nbytes, room), held)
+                wait.tick(f"the rows need at least {needed}" if room else "", needed)
                 time.sleep(0.5)
-            else:
-                self._has_fitted = True
-                held = {address: inventory.shards for address, inventory in inventories.items()}
-                return assign(self._layout.units, quota, held)
+
+    def _rooms_to_come(self, present: list[Memory], wait: WorkerWait) -> list[float]:
+        """Only their limits count, since such workers may have machines to themselves."""
+        limits = [min(memory.free_within_limit, _UNLIMITED_BYTES) for memory in present]
+        return wait.with_expected(limits, len(self._seen) - len(present))[len(present) :]
 
     def _inventory(self) -> dict[str, Inventory]:
         """The workers that can take part, those that hold the most rows first."""
         group = self._group
         for address in group.forget_lost():
             logger.warning("lost worker %s; rebuilding its rows on the others", address)
+            self._breaks = 0
         self._seen = group.cluster_workers()
-        newcomers = self._compatible(sorted(self._seen.difference(group.members)))
+        newcomers = self._compatible(sorted(self._seen.difference(group.members, self._refused)))
         group.add(newcomers)
         inventories: dict[str, Inventory] = group.call(group.members, "inventory")
         return dict(sorted(inventories.items(), key=lambda item: -item[1].memory.held))
 
     def _compatible(self, addresses: list[str]) -> list[str]:
+        """All must be at the start, the scheduler too. One that joins later is only left out."""
+        if addresses and not self._has_fitted:
+            check_workers(self._client)
+            return addresses
         try:
             check_workers(self._client, addresses)
         except LinSupError as error:
-            if not self._has_fitted:
-                raise
-            logger.warning("going on without the new workers: %s", error)
+            if len(addresses) > 1:
+                return [address for address in addresses if self._compatible([address])]
+            logger.warning("going on without a new worker: %s", error)
+            self._refused.update(addresses)
             return []
         return addresses
 
     def _upload(self, plan: dict[str, Assignment]) -> None:
         """A matrix that exists only in the client goes to each worker in pieces."""
         bytes_per_row = max(self._problem.nbytes, 1) / max(self._layout.shape[0], 1)
-        for address, (_, add) in plan.items():
-            if len(add):
-                numbers = self._layout.rows_of(add)
-                for piece in read_in_pieces(self._problem.rows, numbers, bytes_per_row):
-                    self._group.upload(address, piece)
+        receivers = [address for address, (_, add) in plan.items() if len(add)]
+        if not (direct := self._group.reaches(receivers)):
+            self._say_once(
+                "the client cannot reach every worker, so the rows go through Dask's scheduler, "
+                "which is slower; to avoid that, use save_problem and open_problem"
+            )
+        for address in receivers:
+            numbers = self._layout.rows_of(plan[address].add)
+            for piece in read_in_pieces(self._problem.rows, numbers, bytes_per_row):
+                if direct:
+                    self._group.scatter(address, piece)
+                else:
+                    self._group.call([address], "receive", piece)
+
+    def _say_once(self, notice: str) -> None:
+        if notice not in self._said:
+            self._said.add(notice)
+            logger.warning(notice)

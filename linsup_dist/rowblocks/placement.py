@@ -2,7 +2,8 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,10 @@ class NoRoom(InputError):
 
 
 class Memory(NamedTuple):
-    """A worker's memory, in bytes. Both figures count the rows it holds for this run as free."""
+    """A worker's memory, in bytes."""
 
-    machine: str
-    free_on_machine: float
-    free_within_limit: float
+    free_shared: dict[str, float]  # in each cgroup that limits it, and then on its machine
+    free_within_limit: float  # with the rows that it holds for this run counted as free
     held: float
 
 
@@ -40,30 +40,28 @@ class Assignment(NamedTuple):
 
 
 def usable_bytes(workers: Mapping[str, Memory]) -> dict[str, float]:
-    """Each worker's room, cut back where the limits on one machine add up to more than it has."""
-    machines: defaultdict[str, list[str]] = defaultdict(list)
+    """Each worker's room, cut back where the limits add up to more than the workers share."""
+    sharers: defaultdict[str, list[str]] = defaultdict(list)
     for address, memory in workers.items():
-        machines[memory.machine].append(address)
-    room = {}
-    for addresses in machines.values():
-        free = workers[addresses[0]].free_on_machine + sum(workers[a].held for a in addresses)
-        claims = {a: max(0.0, min(workers[a].free_within_limit, free)) for a in addresses}
-        scale = min(1.0, free / max(sum(claims.values()), 1.0))
+        for name in memory.free_shared:
+            sharers[name].append(address)
+    room = {address: max(0.0, memory.free_within_limit) for address, memory in workers.items()}
+    for name, addresses in sorted(sharers.items(), key=lambda item: len(item[1])):
+        free = workers[addresses[0]].free_shared[name] + sum(workers[a].held for a in addresses)
+        claims = {a: max(0.0, min(room[a], free)) for a in addresses}
+        scale = min(1.0, max(0.0, free) / max(sum(claims.values()), 1.0))
         room.update({address: claim * scale for address, claim in claims.items()})
     return room
 
 
+def workers_needed(layout: Layout, nbytes: int, rooms: Sequence[float]) -> int:
+    """How many of these workers it takes to hold the rows, the earlier ones first."""
+    return 1 + bisect_left(list(accumulate(_capacities(layout, nbytes, rooms))), layout.units)
+
+
 def quotas(layout: Layout, nbytes: int, room: Mapping[str, float]) -> dict[str, int]:
     """How many units each worker gets: as evenly as memory allows, the earlier workers first."""
-    rows, cols = layout.shape
-    factor = _SPARSE_FACTOR if layout.sparse else DENSE_FACTOR
-    per_row = factor * nbytes / max(rows, 1) + _BOOKKEEPING_PER_ROW
-    per_unit = per_row * max(layout.rows_per_unit, 1)
-    fixed = min(2 * PIECE_BYTES, nbytes) + 8 * cols * _VECTORS_PER_THREAD * layout.threads
-    spare = {address: max(0.0, free - fixed) for address, free in room.items()}
-    most = {address: min(layout.units, int(free // per_unit)) for address, free in spare.items()}
-    if sum(most.values()) < layout.units:
-        raise NoRoom(_refusal(layout, per_row * rows, per_unit, list(spare.values())))
+    most = dict(zip(room, _capacities(layout, nbytes, list(room.values())), strict=True))
     # Fill everyone to just under the lowest level that takes all units, then top up in order.
     level = bisect_left(
         range(layout.units + 1), layout.units, key=lambda n: sum(min(n, m) for m in most.values())
@@ -90,6 +88,20 @@ def assign(
                 unplaced[shard] = False
     dealt = np.split(np.flatnonzero(unplaced), np.cumsum(list(short.values()))[:-1])
     return {a: Assignment(kept[a], add) for a, add in zip(quota, dealt, strict=True)}
+
+
+def _capacities(layout: Layout, nbytes: int, rooms: Sequence[float]) -> list[int]:
+    """The most units that each worker could hold. Raises NoRoom if that is too few in all."""
+    rows, cols = layout.shape
+    factor = _SPARSE_FACTOR if layout.sparse else DENSE_FACTOR
+    per_row = factor * nbytes / max(rows, 1) + _BOOKKEEPING_PER_ROW
+    per_unit = per_row * max(layout.rows_per_unit, 1)
+    fixed = min(2 * PIECE_BYTES, nbytes) + 8 * cols * _VECTORS_PER_THREAD * layout.threads
+    spare = [max(0.0, room - fixed) for room in rooms]
+    most = [min(layout.units, int(free // per_unit)) for free in spare]
+    if sum(most) < layout.units:
+        raise NoRoom(_refusal(layout, per_row * rows, per_unit, spare))
+    return most
 
 
 def _refusal(layout: Layout, needed: float, per_unit: float, spare: list[float]) -> str:

@@ -1,7 +1,6 @@
 """The worker's side: a task that keeps a run's rows, and the requests that it serves."""
 
 import asyncio
-import socket
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 from distributed import Worker, get_worker, secede
-from distributed.comm.addressing import get_address_host, parse_address
 
 from linsup_dist.projections.parallel.layout import Indices, Layout
+from linsup_dist.resources import free_shared_memory
 from linsup_dist.rowblocks.commands import Command, CommandRunner, RowShard
+from linsup_dist.rowblocks.linking import Linker, Route
 from linsup_dist.rowblocks.pieces import RowCollector, read_in_pieces
 from linsup_dist.rowblocks.placement import DENSE_FACTOR, Memory
-from linsup_dist.rowblocks.tree import Endpoint, LinkBroken, Transport, Tree
+from linsup_dist.rowblocks.socket_link import Endpoint
+from linsup_dist.rowblocks.tree import LinkBroken
 from linsup_dist.rows import Rows, RowSource, Vector, matrix_bytes
 
 _WATCH_SECONDS = 0.2
@@ -87,7 +88,7 @@ class ShardServer:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="linsup-rows")
         self._shards: dict[str, RowShard] = {}
         self._arriving: RowCollector | None = None
-        self._tree: Tree | None = None
+        self._linker: Linker | None = None
         self._runner: CommandRunner | None = None
         self._failure: Exception | None = None
         self._setup_seconds = 0.0
@@ -97,8 +98,8 @@ class ShardServer:
         return self._thread.submit(getattr(self, request), *arguments)
 
     def interrupt(self) -> None:
-        if tree := self._tree:
-            tree.cut()
+        if linker := self._linker:
+            linker.cut()
 
     def end(self) -> None:
         self.ending.set()
@@ -119,12 +120,8 @@ class ShardServer:
         )
         limit = self._worker.memory_manager.memory_limit or np.inf
         fraction = self._worker.memory_manager.memory_pause_fraction or 0.9
-        memory = Memory(
-            socket.gethostname(),
-            psutil.virtual_memory().available,
-            fraction * limit - psutil.Process().memory_info().rss + held,
-            held,
-        )
+        within_limit = fraction * limit - psutil.Process().memory_info().rss + held
+        memory = Memory(free_shared_memory(), within_limit, held)
         shards = {name: shard.units for name, shard in self._shards.items()}
         return Inventory(memory, shards)
 
@@ -150,12 +147,12 @@ class ShardServer:
                 self._arriving.add(piece)
             self.prepare()  # at once, so that the shard outlives the loss of another worker
 
-    def receive(self, key: str) -> None:
-        """Add a piece that the client scattered to this worker."""
-        if self._arriving is None or key not in self._worker.data:
+    def receive(self, piece: str | Rows) -> None:
+        """Add a piece of the matrix, or the one that the client scattered here under this key."""
+        parts: Any = self._worker.data.get(piece) if isinstance(piece, str) else piece
+        if self._arriving is None or parts is None:
             raise LinkBroken(f"a piece of the matrix did not reach {self._worker.address}")
-        piece: Any = self._worker.data[key]
-        self._arriving.add(Rows(*piece))
+        self._arriving.add(Rows(*parts))
 
     def prepare(self) -> float:
         """Make the new shard ready for the kernels. Returns the seconds that count as solving."""
@@ -170,29 +167,24 @@ class ShardServer:
         return self._setup_seconds
 
     def listen(self) -> Endpoint:
-        """Open a port on the interface that the worker itself listens on."""
-        worker = self._worker
-        scheme, _ = parse_address(worker.address)
-        if scheme == "inproc":
-            self._tree = Tree(Transport("127.0.0.1"))
-            return Endpoint("127.0.0.1", self._tree.port)
-        transport = Transport(get_address_host(worker.listen_address))
-        if scheme in ("tls", "wss"):
-            transport = transport._replace(
-                accepting=worker.security.get_listen_args("worker")["ssl_context"],
-                connecting=worker.security.get_connection_args("worker")["ssl_context"],
-            )
-        self._tree = Tree(transport)
-        return Endpoint(get_address_host(worker.contact_address or worker.address), self._tree.port)
+        self._linker = Linker(self._worker)
+        return self._linker.endpoint
 
-    def link(self, ranks: list[str], endpoints: Sequence[Endpoint], secret: bytes) -> None:
-        assert self._tree is not None
-        rank = ranks.index(self._worker.address)
-        self._tree.link(rank, endpoints, secret)
+    def probe(self, parents: dict[str, Endpoint]) -> Endpoint | None:
+        """This worker's parent in the tree, if a socket to it can be opened."""
+        parent = parents[self._worker.address]
+        return parent if parent.is_reachable() else None
+
+    def link(
+        self, ranks: list[str], parents: Sequence[Endpoint | None], fastest: Route, secret: bytes
+    ) -> Route:
+        assert self._linker is not None
+        tree, route = self._linker.link(ranks, parents, fastest, secret)
         shards = list(self._shards.values())
-        self._runner = CommandRunner(self._layout, shards, self._tree, alone=len(ranks) == 1)
-        if rank > 0:
+        self._runner = CommandRunner(self._layout, shards, tree, alone=len(ranks) == 1)
+        if self._worker.address != ranks[0]:
             self.enqueue("_follow")
+        return route
 
     def lead(self, command: Command, x: Vector, steps: Vector) -> Any:
         """On the root: have all workers carry out a command."""
@@ -216,9 +208,9 @@ class ShardServer:
             self._unlink()
 
     def _unlink(self) -> None:
-        runner, tree, self._runner, self._tree = self._runner, self._tree, None, None
-        if tree:
-            tree.close()
+        runner, linker, self._runner, self._linker = self._runner, self._linker, None, None
+        if linker:
+            linker.close()
         if runner:
             runner.close()
 

@@ -3,13 +3,14 @@
 import asyncio
 import uuid
 from collections.abc import Collection, Coroutine
-from concurrent.futures import wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from distributed import Client, Future
 
 from linsup_dist.errors import LinSupError
+from linsup_dist.rowblocks.dask_link import is_reachable
 from linsup_dist.rowblocks.shard_server import is_serving, keep_rows, serve
 from linsup_dist.rowblocks.tree import LinkBroken
 from linsup_dist.rows import Rows
@@ -27,7 +28,7 @@ class WorkerGroup:
         self._client = client
         self._run = uuid.uuid4().hex
         self._tasks: dict[str, Future[None]] = {}
-        self._invitation: Future[Any] | None = None
+        self._scatter_has_failed = False
 
     @property
     def members(self) -> list[str]:
@@ -40,10 +41,6 @@ class WorkerGroup:
         except (OSError, RuntimeError):
             pass
         raise LinSupError("the connection to the Dask scheduler is closed; connect and run again")
-
-    def invite(self) -> None:
-        """Leave a task waiting, which makes an empty adaptive cluster start a worker."""
-        self._invitation = self._client.submit(int, key=f"linsup-invitation-{uuid.uuid4().hex}")
 
     def forget_lost(self) -> list[str]:
         lost = self._lost(self.members, self.cluster_workers())
@@ -82,7 +79,14 @@ class WorkerGroup:
             raise next(iter(errors.values()))
         return answers
 
-    def upload(self, address: str, piece: Rows) -> None:
+    def reaches(self, addresses: list[str]) -> bool:
+        """Whether the client can connect to these workers. Behind a port forward it cannot."""
+        with ThreadPoolExecutor(32) as pool:
+            reached = not self._scatter_has_failed and all(pool.map(is_reachable, addresses))
+        self._check_present(addresses)
+        return reached
+
+    def scatter(self, address: str, piece: Rows) -> None:
         """Send rows straight to a worker, bypassing the scheduler."""
 
         async def scatter() -> Any:
@@ -92,12 +96,10 @@ class WorkerGroup:
 
         try:
             [future] = self._wait(scatter(), [address])
-        except OSError as error:
+        except OSError as error:  # a proxy can accept a connection that leads nowhere
             self._check_present([address])
-            raise LinSupError(
-                f"cannot send rows straight to worker {address}; write the problem with "
-                "save_problem where the workers can read it, and solve open_problem(url)"
-            ) from error
+            self._scatter_has_failed = True
+            raise LinkBroken(f"cannot send rows straight to worker {address}") from error
         try:
             self.call([address], "receive", future.key)
         finally:
@@ -111,7 +113,6 @@ class WorkerGroup:
                 self._ask(self.members, [], serve, self._run, "end", (), seconds=_ENDING_SECONDS)
         finally:
             self.remove(self.members)
-            self._invitation = None
 
     def _ask(
         self, addresses: list[str], watch: list[str], *call: Any, seconds: float | None = None

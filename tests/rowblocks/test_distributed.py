@@ -25,6 +25,7 @@ from linsup_dist.projections.parallel import shares
 from linsup_dist.rowblocks import cluster_engine as engine
 from linsup_dist.rowblocks import pieces, shard_server
 from linsup_dist.rowblocks import status_line as progress
+from linsup_dist.rowblocks.tree import Tree
 
 ROWS = 23
 BASICS = [
@@ -113,7 +114,7 @@ def test_a_matrix_in_the_client_goes_round_the_scheduler(five_workers, monkeypat
     scheduler, relayed = five_workers.cluster.scheduler, []
 
     async def broadcast(*, msg, **keywords):
-        relayed.append(len(msg["args"]) + len(msg["kwargs"]))
+        relayed.append(len(msg.get("args", "")) + len(msg.get("kwargs", "")))
         return await scheduler.broadcast(msg=msg, **keywords)
 
     monkeypatch.setitem(scheduler.handlers, "broadcast", broadcast)
@@ -126,14 +127,14 @@ def test_a_matrix_in_the_client_goes_round_the_scheduler(five_workers, monkeypat
 
 @pytest.mark.parametrize("basic, rounds", [(ld.SAP(4), 1), (ld.BIP(3), 3)], ids=str)
 def test_the_stopping_test_costs_no_round_of_its_own(five_workers, monkeypatch, basic, rounds):
-    lengths, combine = [], shard_server.Tree.combine
+    lengths, combine = [], Tree.combine
 
     def counted(tree, values, operation):
         if tree._parent is None:
             lengths.append(len(values))
         combine(tree, values, operation)
 
-    monkeypatch.setattr(shard_server.Tree, "combine", counted)
+    monkeypatch.setattr(Tree, "combine", counted)
     problem = ld.generate("censor", rows=60, cols=50)
     ld.solve(problem, ld.LinSup(basic=basic), max_sweeps=40, client=five_workers)
     # Then one test at the slice's end, and the final measures.
@@ -178,9 +179,8 @@ def test_workers_of_a_tls_cluster_link_over_tls():
     problem, method, links = general_problem(ROWS, 9), linsup(ld.BIP(2)), []
 
     def look(sweeps):
-        links.extend(
-            link for h in shard_server.SERVERS.values() if h._tree for link in h._tree._links()
-        )
+        linkers = [server._linker for server in shard_server.SERVERS.values() if server._linker]
+        links.extend(link.socket for linker in linkers for link in linker._links.values())
         assert all(link.getpeercert() and link.getsockname()[0] == "127.0.0.1" for link in links)
 
     with workers_in_this_process(2, protocol="tls", security=Security.temporary()) as client:

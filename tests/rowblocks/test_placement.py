@@ -34,8 +34,13 @@ def test_a_small_worker_takes_what_it_can_and_the_others_share_the_rest():
 
 
 def test_limits_that_add_up_to_more_than_the_machine_are_cut_back():
-    shared, alone = Memory("one", 6.0, 5.0, 1.0), Memory("two", 9.0, np.inf, 0.0)
+    shared, alone = Memory({"one": 6.0}, 5.0, 1.0), Memory({"two": 9.0}, np.inf, 0.0)
     assert usable_bytes({"a": shared, "b": shared, "c": alone}) == {"a": 4.0, "b": 4.0, "c": 9.0}
+
+
+def test_workers_in_one_job_share_its_limit_and_another_job_has_its_own():
+    first, second = (Memory({job: 4.0, "node": 100.0}, 50.0, 0.0) for job in ("job 1", "job 2"))
+    assert usable_bytes({"a": first, "b": first, "c": second}) == {"a": 2.0, "b": 2.0, "c": 4.0}
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect
 from linsup_dist.rowblocks import cluster_engine as engine
 from linsup_dist.rowblocks import long_run, shard_server
+from linsup_dist.rowblocks.tree import Tree
 
 
 @pytest.fixture(autouse=True)
@@ -29,14 +30,14 @@ def short_slices(monkeypatch):
 
 def die_in_round(count, dask_worker):
     """Have this worker's process killed in the middle of a slice."""
-    combine, rounds = shard_server.Tree.combine, iter(range(count))
+    combine, rounds = Tree.combine, iter(range(count))
 
     def fatal(tree, *arguments):
         if next(rounds, None) is None:
             os.kill(os.getpid(), signal.SIGKILL)
         combine(tree, *arguments)
 
-    shard_server.Tree.combine = fatal
+    Tree.combine = fatal
 
 
 def test_killed_workers_change_nothing(tmp_path):

@@ -57,6 +57,13 @@ class Host:
     def listens_on(self, port):
         return bool(self.run([program("ss"), "-Hltn", f"sport = :{port}"]).stdout)
 
+    def block(self, *matches):
+        """Replace this host's firewall with one that drops the incoming packets that match."""
+        rules = "".join(f"{match} drop;" for match in matches)
+        chain = f"chain input {{ type filter hook input priority 0; {rules} }}"
+        script = f"flush ruleset\ntable inet test {{ {chain}; }}\n"
+        self.run([program("nft"), "-f", "-"], input=script, check=True)
+
     def pids(self):
         return {int(pid) for pid in _ip("netns", "pids", self.namespace).split()}
 
