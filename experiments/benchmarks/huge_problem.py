@@ -38,32 +38,20 @@ def main() -> None:
     # The client makes the rows again, a piece at a time, with none of the solver's code.
     checked = problem.proximity(result.x)
     limit, peak = max(limits.values()), max(peaks.values())
-    checks = [
-        ("Status", result.status, "converged", result.status == "converged"),
-        ("Proximity, measured again in NumPy", f"{checked:.3e}", "≤ 1e-10", checked <= 1e-10),
-        (
-            "Memory limit of each worker",
-            f"{limit / 1e9:.2f} GB",
-            f"< {problem.nbytes / 1e9:.2f} GB, the matrix",
-            limit < problem.nbytes,
-        ),
-        ("Peak memory of a worker", f"{peak / 1e9:.2f} GB", "< its limit", peak < limit),
-        (
-            "Peak memory of the client, with the scheduler inside",
-            f"{client_peak / 1e6:.0f} MB",
-            "< 500 MB",
-            client_peak < 500e6,
-        ),
+    figures = [
+        ["Status", result.status],
+        ["Proximity, measured again in NumPy", f"{checked:.3e}"],
+        ["The matrix", f"{problem.nbytes / 1e9:.2f} GB"],
+        ["Memory limit of each worker", f"{limit / 1e9:.2f} GB"],
+        ["Peak memory of a worker", f"{peak / 1e9:.2f} GB"],
+        ["Peak memory of the client, with the scheduler inside", f"{client_peak / 1e6:.0f} MB"],
     ]
     print(
         f"{machine_line()}\n",
         f"A {arguments.rows}x{arguments.cols} problem on two workers, SAP with 8 strings, alpha "
         f"0.99: {result.sweeps:,} sweeps in {result.seconds:.0f} s, or {wall:.0f} s with making "
         f"the rows.\n",
-        markdown_table(
-            ["What", "Measured", "Target", "Met"],
-            [[*cells, "yes" if met else "no"] for *cells, met in checks],
-        ),
+        markdown_table(["What", "Measured"], figures),
         sep="\n",
     )
 

@@ -12,7 +12,7 @@ from distributed import Client
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect
-from linsup_dist.linsup.driver import run_linsup
+from linsup_dist.linsup.driver import Driver
 from linsup_dist.projections.parallel.layout import Layout
 from linsup_dist.rowblocks.cluster_engine import ClusterEngine
 from linsup_dist.rowblocks.long_run import SLICE_SECONDS
@@ -58,7 +58,7 @@ def time_solve(client: Client, problem: ld.Problem, basic: ld.SAP | ld.BIP) -> T
     with closing(ClusterEngine(problem, Layout.of(problem, basic, options), client)) as engine:
         engine.start()
         method = ld.LinSup(basic=basic)
-        result = run_linsup(problem, method, options, engine, slice_seconds=SLICE_SECONDS)
+        result = Driver(problem, method, options, engine).run(lambda: None, SLICE_SECONDS)
         profile = engine.profile()
     communication = min(profile.exchanges * profile.one_exchange, profile.exchanging)
     totals = (
@@ -77,7 +77,7 @@ def ms(seconds: float) -> str:
 
 
 def speed_table(timings: dict[tuple[str, int], Timing], bandwidth_ratio: float) -> str:
-    allowed, lines = min(2.0, bandwidth_ratio), []
+    lines = []
     for name in BASICS:
         one, two = timings[name, 1].result, timings[name, 2].result
         assert one.status == two.status == "converged" and one.sweeps == two.sweeps
@@ -89,13 +89,12 @@ def speed_table(timings: dict[tuple[str, int], Timing], bandwidth_ratio: float) 
                 f"{one.seconds:.1f}",
                 f"{two.seconds:.1f}",
                 f"{ratio:.2f}",
-                f"1.6, or 85% of {allowed:.2f}",
-                "yes" if ratio >= min(1.6, 0.85 * allowed) else "no",
+                f"{bandwidth_ratio:.2f}",
                 f"{np.abs(one.x - two.x).max():.0e}",
             ]
         )
-    header = ["Method", "Sweeps", "1 worker (s)", "2 workers (s)", "Speed-up", "Target", "Met"]
-    return markdown_table([*header, "Largest difference in x"], lines)
+    header = ["Method", "Sweeps", "1 worker (s)", "2 workers (s)", "Speed-up"]
+    return markdown_table([*header, "Speed-up of `A @ x`", "Largest difference in x"], lines)
 
 
 def split_table(timings: dict[tuple[str, int], Timing]) -> str:

@@ -92,7 +92,8 @@ class ClusterEngine:
 
     def sketch(self) -> float:
         """The fingerprint of all rows."""
-        return float(self._lead(Command(Operation.SKETCH), self._layout.direction, np.empty(0)))
+        x = np.zeros(self._layout.shape[1])
+        return float(self._lead(Command(Operation.SKETCH), x, np.empty(0)))
 
     def close(self) -> None:
         self._group.close()

@@ -3,17 +3,16 @@
 import time
 from enum import IntEnum
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from linsup_dist.projections.parallel.layout import Indices, Layout
-from linsup_dist.rowblocks.fingerprint import sketch_rows
+from linsup_dist.linsup.fingerprint import sketch_rows
+from linsup_dist.projections.parallel.layout import Layout
+from linsup_dist.projections.parallel.rounds import Rounds
+from linsup_dist.projections.parallel.thread_rows import ThreadRows
 from linsup_dist.rowblocks.tree import Tree
-from linsup_dist.rows import Rows, Vector
-
-if TYPE_CHECKING:
-    from linsup_dist.projections.parallel.shares import Lanes
+from linsup_dist.rows import Indices, Rows, Vector
 
 _TRIAL_EXCHANGES = 200
 
@@ -50,18 +49,16 @@ class RowShard(NamedTuple):
 
     units: Indices
     rows: Rows
-    lanes: "Lanes"
+    by_thread: ThreadRows
 
 
 class CommandRunner:
     def __init__(self, layout: Layout, shards: list[RowShard], tree: Tree, *, alone: bool) -> None:
-        from linsup_dist.projections.parallel.crew import Crew  # numba is slow to load
-
-        by_thread = zip_longest(*(shard.lanes for shard in shards), fillvalue=())
-        lanes = [[share for part in parts for share in part] for parts in by_thread]
+        by_thread = zip_longest(*(shard.by_thread for shard in shards), fillvalue=())
+        stripes = [[stripe for part in parts for stripe in part] for parts in by_thread]
         self._layout, self._shards = layout, shards
         self._tree, self._cols = tree, layout.shape[1]
-        self._crew = Crew(layout, lanes, None if alone else tree.combine)
+        self._rounds = Rounds(layout, stripes, None if alone else tree.combine)
         self._advancing = 0.0
 
     def lead(self, command: Command, x: Vector, steps: Vector) -> Any:
@@ -82,18 +79,18 @@ class CommandRunner:
             self._carry_out(command, message)
 
     def close(self) -> None:
-        self._crew.close()
+        self._rounds.close()
 
     def _carry_out(self, command: Command, message: Vector) -> Any:
         x, steps = message[: self._cols], message[self._cols :]
         if command.operation == Operation.MEASURE:
-            return self._crew.measure(x)
+            return self._rounds.measure(x)
         if command.operation == Operation.PROFILE:
             return self._profile()
         if command.operation == Operation.SKETCH:
             return self._sketch()
         began = time.perf_counter()
-        done, stop = self._crew.advance(
+        done, stop = self._rounds.advance(
             x, command.first_sweep, steps, command.tol, command.relative_change
         )
         self._advancing += time.perf_counter() - began
@@ -106,8 +103,8 @@ class CommandRunner:
         for _ in range(_TRIAL_EXCHANGES):
             self._tree.combine(vector)
         one = (time.perf_counter() - began) / _TRIAL_EXCHANGES
-        crew = self._crew
-        sums = np.array([self._advancing, crew.on_rows, crew.exchanging, crew.exchanges, one, 1.0])
+        spent = (self._rounds.on_rows, self._rounds.exchanging, self._rounds.exchanges)
+        sums = np.array([self._advancing, *spent, one, 1.0])
         self._tree.combine(sums)
         return Profile(*(sums[:-1] / sums[-1]).tolist())
 

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.sparse
 
-from linsup_dist.projections.parallel.layout import Indices
-from linsup_dist.rows import Matrix, Rows
+from linsup_dist.rows import Indices, Matrix, Rows
 
 PIECE_BYTES = 32 * 2**20
 _SMALL_GAP_BYTES = 2**20

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from linsup_dist.errors import InputError
-from linsup_dist.projections.parallel.layout import Indices, Layout
-from linsup_dist.projections.parallel.settings import SAP
+from linsup_dist.projections.parallel.layout import Layout
 from linsup_dist.resources import size_in_words
 from linsup_dist.rowblocks.pieces import PIECE_BYTES
+from linsup_dist.rows import Indices
 
 # Dense rows gain an int8 copy for screening; sparse pieces exist twice while they are joined.
 DENSE_FACTOR, _SPARSE_FACTOR = 1.13, 2.0
@@ -111,7 +111,7 @@ def _refusal(layout: Layout, needed: float, per_unit: float, spare: list[float])
         f"the rows of this {rows}x{cols} problem need {size_in_words(needed)}, "
         f"and the cluster's {workers} room for {size_in_words(sum(spare))}"
     )
-    if isinstance(layout.basic, SAP) and needed < sum(spare):
+    if layout.basic.whole_groups and needed < sum(spare):
         return (
             f"{figures}, but a string of {size_in_words(per_unit)} must stay whole and the most "
             f"room on one worker is {size_in_words(max(spare))}; use more strings"

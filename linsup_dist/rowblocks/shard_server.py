@@ -10,7 +10,8 @@ import numpy as np
 import psutil
 from distributed import Worker, get_worker, secede
 
-from linsup_dist.projections.parallel.layout import Indices, Layout
+from linsup_dist.projections.parallel.layout import Layout
+from linsup_dist.projections.parallel.thread_rows import prepare_timed
 from linsup_dist.resources import free_shared_memory
 from linsup_dist.rowblocks.commands import Command, CommandRunner, RowShard
 from linsup_dist.rowblocks.linking import Linker, Route
@@ -18,7 +19,7 @@ from linsup_dist.rowblocks.pieces import RowCollector, read_in_pieces
 from linsup_dist.rowblocks.placement import DENSE_FACTOR, Memory
 from linsup_dist.rowblocks.socket_link import Endpoint
 from linsup_dist.rowblocks.tree import LinkBroken
-from linsup_dist.rows import Rows, RowSource, Vector, matrix_bytes
+from linsup_dist.rows import Indices, Rows, RowSource, Vector, matrix_bytes
 
 _WATCH_SECONDS = 0.2
 _AT_WORK = ("running", "paused")
@@ -156,13 +157,11 @@ class ShardServer:
 
     def prepare(self) -> float:
         """Make the new shard ready for the kernels. Returns the seconds that count as solving."""
-        from linsup_dist.projections.parallel.crew import prepare_timed  # numba is slow to load
-
         if self._arriving is not None:
             name, units = self._new_shard
             rows, self._arriving = self._arriving.finish(), None
-            lanes, seconds = prepare_timed(self._layout, self._layout.rows_of(units), rows)
-            self._shards[name] = RowShard(units, rows, lanes)
+            stripes, seconds = prepare_timed(self._layout, self._layout.rows_of(units), rows)
+            self._shards[name] = RowShard(units, rows, stripes)
             self._setup_seconds += seconds
         return self._setup_seconds
 

@@ -21,7 +21,7 @@ from support.rowblocks import (
 )
 
 import linsup_dist as ld
-from linsup_dist.projections.parallel import shares
+from linsup_dist.projections.parallel import thread_rows
 from linsup_dist.rowblocks import cluster_engine as engine
 from linsup_dist.rowblocks import pieces, shard_server
 from linsup_dist.rowblocks import status_line as progress
@@ -69,8 +69,8 @@ def test_a_run_stops_where_a_local_one_does(client, basic, options):
 
 @pytest.mark.parametrize("basic", [ld.SAP(20), ld.BIP(2)], ids=str)
 def test_workers_can_use_threads(five_workers, monkeypatch, basic):
-    monkeypatch.setattr(shares, "FEWEST_ENTRIES_PER_THREAD", 1)
-    problem, lanes = general_problem(40, 9), set()
+    monkeypatch.setattr(thread_rows, "FEWEST_ENTRIES_PER_THREAD", 1)
+    problem, threads = general_problem(40, 9), set()
     result = ld.solve(
         problem,
         linsup(basic),
@@ -78,11 +78,11 @@ def test_workers_can_use_threads(five_workers, monkeypatch, basic):
         max_sweeps=8,
         threads=2,
         client=five_workers,
-        progress=lambda _: lanes.update(
-            len(h._runner._crew._lanes) for h in shard_server.SERVERS.values()
+        progress=lambda _: threads.update(
+            len(h._runner._rounds._threads) for h in shard_server.SERVERS.values()
         ),
     )
-    assert lanes == {2}
+    assert threads == {2}
     assert_same_point(result.x, reference_point(problem, linsup(basic), 8))
 
 

@@ -138,7 +138,7 @@ CLIENT = """
 import os, signal, sys
 from distributed import Client
 import linsup_dist as ld
-from linsup_dist.rowblocks import checkpoint
+from linsup_dist.linsup import checkpoint
 
 def die(sweeps):
     if sweeps >= 200:
