@@ -121,3 +121,36 @@ def test_errors_and_warnings_are_one_line_each():
         finished = subprocess.run(command, capture_output=True, text=True)
         (line,) = finished.stderr.splitlines()
         assert (finished.returncode, word in line) == (code, True)
+
+
+def test_every_setting_has_a_flag():
+    flags = solve("--help")
+    for name in ("alpha", "N-growth", "restart", "no-spend-steps", "blocks", "gap", "perturbation"):
+        assert f"--{name} " in flags
+
+
+def test_a_users_parts_from_the_current_folder(tmp_path, monkeypatch):
+    (tmp_path / "cli_idea.py").write_text(
+        "def halving(k, *, every=100): return 30 * 0.5 ** (k / every)\n"
+        "def backwards(problem, x, k): return range(problem.shape[0])[::-1]\n"
+        "def above(problem, x, *, level=0.0): return (x > level).sum()\n"
+        "def squares(x, *, weight=1.0): return weight * x @ x, 2 * weight * x\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    parts = "--schedule cli_idea:halving --set every=5 --order cli_idea:backwards"
+    more = "--metric cli_idea:above --set level=-1 --metric nonzeros --trace"
+    result = solved(PLAIN, *parts.split(), *more.split())
+    basic = ld.AMS(order=lambda problem, x, k: [1, 0])
+    method = ld.LinSup(schedule=lambda k: 30 * 0.5 ** (k / 5), basic=basic)
+    expected = ld.solve(ld.read_problem(PLAIN), method)
+    assert (result["objective"], result["sweeps"]) == (expected.objective, expected.sweeps)
+    assert result["metrics"]["above"] == result["trace"]["metrics"]["above"][-1] == 2
+    start = solved(PLAIN, "--target", "cli_idea:squares", "--set", "weight=3", "--max-sweeps", 0)
+    assert start["objective"] == 3 * 200
+
+
+def test_the_summary_points_out_unspent_steps(tmp_path):
+    np.savez(tmp_path / "wide.npz", A=[[1.0]], b=[500.0], c=[-1.0])
+    assert "--spend-steps" in solve(tmp_path / "wide.npz", "--no-adaptive")
+    assert solved(tmp_path / "wide.npz", "--spend-steps")["objective"] == pytest.approx(-500)
