@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from linsup_dist import plots as plots
     from linsup_dist.api import solve as solve
     from linsup_dist.errors import InputError as InputError
     from linsup_dist.errors import LinSupError as LinSupError
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from linsup_dist.projections.bip import BIP as BIP
     from linsup_dist.projections.drop import DROP as DROP
     from linsup_dist.projections.sap import SAP as SAP
+    from linsup_dist.report.pairs import compare as compare
+    from linsup_dist.report.sweep_report import write_report as write_report
     from linsup_dist.runs.result import Result as Result
     from linsup_dist.runs.result import Trace as Trace
     from linsup_dist.solvers.hildreth import Hildreth as Hildreth
@@ -50,6 +53,7 @@ _HOMES = {
     "Status": "statuses",
     "TotalVariation": "problems.targets",
     "Trace": "runs.result",
+    "compare": "report.pairs",
     "generate": "problems.generate",
     "linprog": "solvers.linprog",
     "merge_stores": "store.merging",
@@ -59,15 +63,18 @@ _HOMES = {
     "run": "sweep.runner",
     "save_problem": "store.problem_store",
     "solve": "api",
+    "write_report": "report.sweep_report",
 }
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(f"{__name__}.plots")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*_HOMES, "__version__"]
+    return [*_HOMES, "plots", "__version__"]

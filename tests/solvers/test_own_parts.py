@@ -128,7 +128,7 @@ def test_a_slow_function_does_not_overrun_the_time_limit():
         ld.Highs(),
         ld.Hildreth(),
     ],
-    ids=lambda method: method.label,
+    ids=["plain", "scaled", "adaptive", "polished", "highs", "hildreth"],
 )
 def test_metrics_reach_the_result_and_the_trace(method):
     def sizes(problem, x):

@@ -77,10 +77,6 @@ class Layout:
     def rounds(self) -> int:
         return self.setup.order.size
 
-    @property
-    def direction(self) -> Vector:
-        return self.setup.direction
-
     def edges(self) -> Indices:
         """Group g is the rows from edges[g] up to edges[g + 1]."""
         return even_edges(self.shape[0], self.basic.count)

@@ -1,1 +1,0 @@
-from linsup_dist.projections.sap import SAP as SAP
