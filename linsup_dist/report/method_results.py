@@ -13,8 +13,6 @@ import xarray as xr
 from linsup_dist.statuses import FAILED, MOSTLY_UNSPENT, NOT_PLANNED, NOT_RUN
 from linsup_dist.store import outcomes
 
-CONVERGED = ("optimal", "converged", "stopped moving")
-
 TRACED = ("sweeps", "seconds", "objective", "proximity")
 _WITHIN_TRIAL_DIMS = {"point", "column"}
 _SHAPE = ("rows", "cols")

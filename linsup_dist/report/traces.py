@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from linsup_dist.report import drawing
 from linsup_dist.report.drawing import Plot
 from linsup_dist.report.method_results import MethodTrials, finished, label
-from linsup_dist.report.study import MOST_METRICS, TITLES, Study, in_batches, matching
+from linsup_dist.report.study import MOST_METRICS, Study, in_batches, matching
 from linsup_dist.store.outcomes import CONVERGED, INFEASIBLE
 
 _CURVES_PER_FIGURE, _MOST_FIGURES, _MOST_KINDS = 10, 3, 8
@@ -23,7 +22,6 @@ _PANELS = [
     ("sweeps", "proximity"),
     ("proximity", "objective"),
 ]
-Entries = list[tuple[str, Artist]]
 
 
 @dataclass(frozen=True)
@@ -50,8 +48,8 @@ class Curve:
         return cls(name + (f" ({', '.join(dict.fromkeys(words))})" if words else ""), points, style)
 
 
-def draw_curves(
-    axes: Axes, curves: Sequence[Curve], x: str, y: str, optimum: float = np.nan
+def draw_traces(
+    axes: Axes, study: Study, curves: Sequence[Curve], problem: Mapping[str, Any], x: str, y: str
 ) -> None:
     """A curve that lacks a metric is not drawn."""
     curves = [curve for curve in curves if {x, y} <= set(curve.points)]
@@ -64,9 +62,9 @@ def draw_curves(
     for name, floor, line in ((x, floors["x"], axes.axvline), (y, floors["y"], axes.axhline)):
         if name == "proximity" and any((curve.points[name] < floor).any() for curve in curves):
             line(floor, color=drawing.GREY, ls="-.", lw=0.8, zorder=1, label="proximity exactly 0")
-    axes.set(xlabel=TITLES.get(x, x), ylabel=TITLES.get(y, y))
+    axes.set(xlabel=drawing.literal(study.title(x)), ylabel=drawing.literal(study.title(y), 30))
     if y == "objective":
-        _scale_objective(axes, curves, optimum)
+        _scale_objective(axes, curves, _optimum(study, problem))
 
 
 def _scale(axes: Axes, which: str, name: str, curves: Sequence[Curve]) -> float:
@@ -91,27 +89,15 @@ def _scale_objective(axes: Axes, curves: Sequence[Curve], optimum: float) -> Non
     if 0 < 10 * scale < largest:
         linear = 10.0 ** np.ceil(np.log10(scale))
         axes.set_yscale("symlog", linthresh=linear, linscale=2)
-        axes.set_ylabel(f"Objective (log beyond ±{linear:g})")
+        axes.set_ylabel(f"{axes.get_ylabel()}\n(log beyond ±{linear:g})")
         axes.autoscale_view()
 
 
-def draw_objectives(axes: Axes, curves: Sequence[Curve], optimum: float) -> Entries:
-    draw_curves(axes, curves, "seconds", "objective", optimum)
-    return [(str(line.get_label()), line) for line in axes.get_legend_handles_labels()[0]]
-
-
-def draw_proximities(axes: Axes, curves: Sequence[Curve]) -> Entries:
-    draw_curves(axes, curves, "seconds", "proximity")
-    return [(str(line.get_label()), line) for line in axes.get_legend_handles_labels()[0]]
-
-
-def optimum_of(
-    methods: Mapping[str, MethodTrials], reference: str, problem: Mapping[str, Any]
-) -> float:
+def _optimum(study: Study, problem: Mapping[str, Any]) -> float:
     """The reference's objective where it is optimal, or else NaN."""
-    if reference not in methods:
+    if study.reference not in study.whole:
         return np.nan
-    frame = methods[reference].frame
+    frame = study.whole[study.reference].frame
     optimal = frame["converged"] & (frame["status"] == "optimal")
     return float(frame.loc[matching(frame, problem) & optimal, "objective"].mean())
 
@@ -127,15 +113,6 @@ def curves_on(study: Study, problem: Mapping[str, Any]) -> list[Curve]:
         for series in study.configurations
         for trial in finished(series.on(problem).frame).to_dict("records")
     ]
-
-
-def draw_traces(
-    axes: Axes, study: Study, curves: Sequence[Curve], problem: Mapping[str, Any], x: str, y: str
-) -> None:
-    draw_curves(axes, curves, x, y, optimum_of(study.whole, study.reference, problem))
-    axes.set_xlabel(drawing.literal(study.title(x)))
-    if axes.get_yscale() != "symlog":
-        axes.set_ylabel(drawing.literal(study.title(y), 30))
 
 
 def trace_plots(whole: Study) -> list[Plot]:
