@@ -14,6 +14,7 @@ from linsup_dist.statuses import NOT_RUN, Status
 
 LEVEL = 1 - CONFIDENCE
 _ROUNDING = 1e-9
+_TIMES = ("seconds", "time_ratio")
 _LIMITS = (Status.TIME_LIMIT.value, Status.SWEEP_LIMIT.value)
 # What decides a pair, from the weakest ground to the strongest.
 _GROUNDS = ("value", "proximity", "forfeit")
@@ -62,6 +63,7 @@ def score_pairs(
             "a": np.where(by_value, x, np.nan),
             "b": np.where(by_value, y, np.nan),
             "infeasible": by_value & ~(a["feasible"] & b["feasible"]).to_numpy(),
+            "hosts": by_value & (a["host"] != b["host"]).to_numpy() & (on in _TIMES),
             "stale": (a["stale"] | b["stale"]).to_numpy(),
         },
         dtype=float,
@@ -100,6 +102,7 @@ def tally(scores: pd.DataFrame, sizes: Sequence[str] | None) -> dict[str, Any]:
         "_ground": _GROUNDS[np.bincount(ground[signs == leader], minlength=1).argmax()],
         "_mean_disagrees": bool(leader * columns["value"].sum() < 0),
         "_infeasible": int((columns["infeasible"] > 0).sum()),
+        "_hosts": int((columns["hosts"] > 0).sum()),
         "_exceptions": [s for s in dict.fromkeys(labels) if leader * signs[labels == s].sum() < 0],
     }
 
@@ -138,5 +141,6 @@ def _verdict(row: dict[str, Any], tests: int) -> str:
                 f", but not at {', '.join(value_text('size', s) for s in row['_exceptions'])}"
             )
     remarks = [f"infeasible runs in {row['_infeasible']} pairs"] if row["_infeasible"] else []
+    remarks += [f"timed on different hosts in {row['_hosts']} pairs"] if row["_hosts"] else []
     remarks += ["stale"] if row["stale"] else []
     return verdict + (f" ({'; '.join(remarks)})" if remarks else "")

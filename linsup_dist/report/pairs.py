@@ -193,11 +193,12 @@ class Comparison:
     @property
     def _adjective(self) -> str:
         """Where it is not known which way is better, a verdict only says which way it went."""
-        frame = self.sides[0].frame
-        known_sense = "maximize" in frame and self.sides[0].finished["maximize"].notna().all()
-        known = self.better or (self.on in TITLES and (self.on != "objective" or known_sense))
-        mixed = self.on == "objective" and "maximize" in frame and frame["maximize"].eq(1).any()
-        return "better" if known or mixed else "lower"
+        if self.on == "objective" and not self.better:
+            senses = self.sides[0].finished.get("maximize", pd.Series([np.nan]))
+            return "better" if senses.notna().all() or senses.eq(1).any() else "lower"
+        # Different solvers' sweeps are not equal work.
+        known = self.on in TITLES and self.on not in ("sweeps", "unspent")
+        return "better" if known or self.better else "lower"
 
     def dataset(self, judged: pd.DataFrame) -> xr.Dataset:
         shape = [len(values) for values in self.axes.values()]

@@ -179,6 +179,12 @@ def test_a_run_stopped_by_a_limit_is_not_fast_but_its_feasible_point_counts():
     )
 
 
+def test_times_from_different_hosts_are_pointed_out():
+    a, b = method(LOW, "seconds", {0: {"host": "two"}, 1: {"host": "two"}}), method(HIGH, "seconds")
+    verdict = compared(a, b, "seconds")["verdict"]
+    assert verdict == "a is better (timed on different hosts in 2 pairs)"
+
+
 def test_a_maximised_objective_is_better_when_higher():
     changes = {n: {"maximize": 1.0} for n in range(10)}
     a, b = (method(values, "objective", changes) for values in (HIGH, LOW))

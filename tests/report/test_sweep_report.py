@@ -144,6 +144,15 @@ def test_names_stay_text_and_the_page_needs_no_other_file(tmp_path):
     assert list(tmp_path.iterdir()) == [out]
 
 
+def test_a_new_edition_removes_the_files_of_a_dropped_method_and_no_others(tmp_path):
+    dataset = made_dataset([{"size": "8x10", "replicate": 0}], ["size", "replicate"])
+    write_report(made_results({"kept": dataset, "dropped": dataset}), tmp_path)
+    (tmp_path / "tables/summary-mine.csv").touch()
+    write_report(made_results({"kept": dataset}), tmp_path)
+    names = {path.stem for path in tmp_path.glob("tables/summary-*")}
+    assert names == {"summary-kept", "summary-mine"}
+
+
 def test_a_file_in_the_folders_place_is_refused_and_kept(tmp_path):
     (tmp_path / "out").write_text("mine")
     with pytest.raises(ld.InputError, match="is a file"):
