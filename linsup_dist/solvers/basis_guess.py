@@ -5,7 +5,6 @@ the working rows and columns run on BLAS instead, and show which of them end up 
 rests on the guess being right: HiGHS solves from it, and polish checks the whole problem.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,9 @@ import scipy.linalg
 
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Vector
-from linsup_dist.solvers.working_lp import Indices, best_absent
+from linsup_dist.solvers.equilibration import Pause
+from linsup_dist.solvers.units import Indices
+from linsup_dist.solvers.working_lp import best_absent
 
 _SHORTEST_SIDE = 200  # below this HiGHS is quicker alone
 _MOST_STEPS = 50
@@ -30,7 +31,7 @@ class BasisGuess(NamedTuple):
 
 
 def guess_basis(
-    problem: Problem, x: Vector, rows: Indices, cols: Indices, in_time: Callable[[], bool]
+    problem: Problem, x: Vector, rows: Indices, cols: Indices, pause: Pause
 ) -> BasisGuess | None:
     """Start from x and these rows and columns. None if unsuited, or if the steps fail."""
     if problem.sparse or min(problem.shape) < _SHORTEST_SIDE or not _has_papers_form(problem):
@@ -40,7 +41,8 @@ def guess_basis(
             path = _Path(problem, x, rows, cols)
             for _ in range(_MOST_STEPS):
                 grew = path.take_in_misses()
-                if not in_time() or path.cols.size**2 > problem.A.size:
+                pause()
+                if path.cols.size**2 > problem.A.size:
                     return None
                 rising = path.step()
                 if not grew and path.gap() < _GAP:

@@ -59,11 +59,19 @@ class Certifier:
             error = self._error(x, y, borrow=False)
             return error if error <= ACCURATE else min(error, self._error(x, y, borrow=True))
 
+    def is_feasible(self, x: Vector) -> bool:
+        """Whether x is feasible beyond doubt: up to the rounding of a point of ordinary size."""
+        if self.error(x) > ROUNDING:
+            return False
+        values, ordinary = self.values(x), 100 * self.units.of_matrix * self.units.bound
+        violations = excess(values, self.lower, self.upper)
+        return bool((violations <= ROUNDING * (np.abs(values) + ordinary)).all())
+
     def proves_descent(self, ray: Vector) -> bool:
         """Whether the cost falls along this direction, and no bound or row ever cuts it off."""
         A, cost = self.problem.A, self.problem.cost
         with np.errstate(all="ignore"):
-            rates, terms = self._values(ray), np.concatenate((0 * ray, term_sizes(A, ray)))
+            rates, terms = self.values(ray), np.concatenate((0 * ray, term_sizes(A, ray)))
             blocked = np.isfinite(np.where(rates > 0, self.upper, self.lower))
             free = (np.abs(rates) <= ROUNDING * terms)[blocked].all()
             return bool(free and -(cost @ ray) > _MARGIN * (np.abs(cost) @ np.abs(ray)))
@@ -78,22 +86,28 @@ class Certifier:
             terms = (weights * np.where(weights > 0, self.lower, self.upper))[weights != 0]
             return bool(terms.sum() > _MARGIN * np.abs(terms).sum())
 
-    def _values(self, x: Vector) -> Vector:
+    def values(self, x: Vector) -> Vector:
+        """x, then A x."""
         return np.concatenate((x, self.problem.A @ x))
 
     def _error(self, x: Vector, y: Vector | None, *, borrow: bool) -> float:
-        values = self._values(x)
+        values = self.values(x)
         terms = np.concatenate((np.abs(x), term_sizes(self.problem.A, x)))
-        whole = 0 * terms
+        whole = typical = 0 * terms
         if borrow:
-            whole = self.units.of_matrix * self.units.largest(terms / self.units.of_matrix)
+            unit = self.units.of_matrix
+            whole, typical = unit * self.units.largest(terms / unit), unit * self.units.bound
         rounding = ROUNDING * (terms + 1e-2 * whole)
         violations = excess(values, self.lower, self.upper)
         broken = np.abs(np.clip(values, self.lower, self.upper))
-        error = _worst(violations, terms + _size(broken, whole))
+        error = _worst(violations, _size(broken, terms, whole, typical))
         if not self._is_near(np.maximum(violations - 10 * rounding, 0.0)):
             return np.inf
-        return error if y is None else max(error, self._dual_error(values, rounding, y, borrow))
+        return (
+            error
+            if y is None
+            else max(error, self._dual_error(values, terms[self.cols :], y, borrow))
+        )
 
     def _is_near(self, violations: Vector) -> bool:
         """Whether the proximity is within the tolerance, since large terms can hide a fault."""
@@ -104,39 +118,46 @@ class Certifier:
         proximity = distances @ distances / max(of_rows.size, 1) + of_cols @ of_cols / self.cols
         return bool(proximity / 2 <= self._tol)
 
-    def _dual_error(self, values: Vector, rounding: Vector, y: Vector, borrow: bool) -> float:
+    def _dual_error(self, values: Vector, row_terms: Vector, y: Vector, borrow: bool) -> float:
         """The larger of the reduced costs' error and the duality gap."""
         A, cost, cols = self.problem.A, self.problem.cost, self.cols
         x = values[:cols]
-        scale = abs(cost @ x) + 1e-3 * (np.abs(cost) @ np.abs(x))
+        scale, spread = abs(cost @ x), np.abs(cost) @ np.abs(x)
+        if borrow and cost.any():  # the optimum may be 0
+            usual = np.median((self.units.bound * self.units.cost)[:cols][cost != 0])
+            scale += 1e-9 * spread + 1e-3 * min(spread + usual, 1e6 * usual)
 
         def gaps(duals: Vector, part: slice) -> Vector:
             leant_on = np.where(duals > 0, self.lower[part], self.upper[part])
-            slack = np.maximum(np.abs(values[part] - leant_on) - rounding[part], 0.0)
-            return np.where(duals == 0, 0.0, np.abs(duals) * slack)
+            return np.where(duals == 0, 0.0, np.abs(duals * (values[part] - leant_on)))
 
         # Noise in the dual of a row that is far from its bound would swamp the gap.
         row_gaps = gaps(y, np.s_[cols:])
         counted = row_gaps <= ACCEPTED * scale
         y = np.where(counted, y, 0.0)
         reduced, terms = cost - y @ A, term_sizes(A, y, transposed=True)
-        whole = 0 * terms
+        whole = typical = 0 * terms
         if borrow:
             unit = self.units.of_matrix
             whole = (self.units.largest(np.concatenate((terms, np.abs(y))) * unit) / unit)[:cols]
-        sizes = terms + _size(np.abs(cost), whole)
+            typical = (self.units.cost / unit)[:cols]
+        sizes = _size(np.abs(cost), terms, whole, typical)
         # Each reduced cost is an error in the cost, or else adds to the gap: whichever is less.
         col_gaps = gaps(reduced, np.s_[:cols])
         in_gap = np.isfinite(col_gaps) & (col_gaps * sizes <= np.abs(reduced) * scale)
         errors = np.where(in_gap, 0.0, np.abs(reduced))
-        unexplained = np.maximum(errors - ROUNDING * (terms + 1e-2 * whole), 0.0)
-        distances = np.maximum(np.abs(x) - rounding[:cols], 0.0)
-        gap = row_gaps[counted].sum() + col_gaps[in_gap].sum() + unexplained @ distances
+        gap = row_gaps[counted].sum() + col_gaps[in_gap].sum() + errors @ np.abs(x)
+        gap += 1e-16 * (np.abs(y) @ row_terms)  # what rounding may hide of it
         return max(_worst(errors, sizes), _worst(np.array([gap]), np.array([scale])))
 
 
-def _size(own: Vector, whole: Vector) -> Vector:
-    return own + np.where(own == 0, _BORROWED_AT_ZERO, _BORROWED) * whole
+def _size(side: Vector, terms: Vector, whole: Vector, typical: Vector) -> Vector:
+    """What the error of a sum is compared with.
+
+    Terms far above the typical side count for less, or a huge x or y would excuse any error.
+    """
+    terms = terms + np.where(side == 0, _BORROWED_AT_ZERO, _BORROWED) * whole
+    return side + np.minimum(terms, 1e-4 * terms + 100 * typical)
 
 
 def _worst(errors: Vector, sizes: Vector) -> float:

@@ -1,58 +1,103 @@
 """HiGHS as a peer: the two simplexes, the interior point method and PDLP."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from linsup_dist.problems.problem import Problem
+from linsup_dist.rows import Vector
+from linsup_dist.runs.monitor import Monitor
 from linsup_dist.runs.options import RunOptions
-from linsup_dist.runs.result import Result, Trace
+from linsup_dist.runs.result import Result
+from linsup_dist.solvers.attempts import Attempts, Effort, proof_fields
+from linsup_dist.solvers.certificates import ACCEPTED, ACCURATE
 from linsup_dist.solvers.highs_model import HighsModel
-from linsup_dist.solvers.methods import Highs
+from linsup_dist.solvers.rescaling import Claim
 from linsup_dist.statuses import Status
 
+if TYPE_CHECKING:
+    from linsup_dist.solvers.methods import Highs
+
 _TRACED_FRACTIONS = (0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 7 / 8)
-_WITHOUT_POINT = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "pdlp_iteration_limit")
 
 
 def solve_highs(problem: Problem, method: Highs, options: RunOptions) -> Result:
-    result = _run(problem, method, options)
-    if not options.trace:
-        return result
-    # HiGHS shows no point while it runs, and resuming a run would change its time. So each
-    # earlier point comes from a fresh run that stops after that many iterations.
-    limits = sorted({int(part * result.sweeps) for part in _TRACED_FRACTIONS} - {result.sweeps})
-    stops = [*(_run(problem, method, options, limit) for limit in limits), result]
-    points = [(stop.sweeps, stop.seconds, stop.objective, stop.proximity) for stop in stops]
-    trace = Trace.from_points(points)
+    """Only HiGHS's runs, and any rescaling between them, are on the clock."""
+    problem.all_rows()
+    monitor = Monitor(problem, options)
+    with monitor.stopped():
+        attempts, basis = Attempts(problem, monitor), None
+    traced = []
+
+    def attempt(lp: Problem, effort: Effort, _latest: Claim) -> Claim:
+        nonlocal basis
+
+        def load() -> HighsModel:
+            model = HighsModel(lp.all_rows(), lp.cost, lp.lower, lp.upper, algorithm)
+            model.set(**effort.options)
+            if options.trace:  # after presolve, a run that is stopped early has no point
+                model.set(presolve="off")
+            if start is not None and "simplex" in algorithm:
+                model.highs.setBasis(start)
+            return model
+
+        algorithm, start = effort.algorithm or method.algorithm, basis
+        with monitor.stopped():
+            model = load()
+            status = model.run(monitor.time_limit - monitor.seconds, monitor.report_progress)
+            if options.trace:
+                traced.append((load, model.iterations, monitor.sweeps, monitor.seconds, to_x()))
+            monitor.charge(model.seconds)
+            monitor.sweeps += model.iterations
+            # A basis is the same in any units. One that has had its second chance is dropped.
+            basis = model.basis() if status is Status.OPTIMAL and start is None else None
+            return model.claim(status)
+
+    def to_x() -> Callable[[Vector | None], Vector]:
+        rescaled = attempts.rescaled
+
+        def in_given_units(x: Vector | None) -> Vector:
+            x = rescaled.back(Claim(Status.UNPROVED, x)).x if rescaled else x
+            return _or_missing(x, problem)
+
+        return in_given_units
+
+    claim = attempts.until_proved(attempt, ACCEPTED if method.algorithm == "pdlp" else ACCURATE)
+    with monitor.stopped():
+        for run in traced:
+            _trace(monitor, *run)
+        fields = proof_fields(problem, claim)
+        return monitor.result(_or_missing(claim.x, problem), claim.status, **fields)
+
+
+def _trace(
+    monitor: Monitor,
+    load: Callable[[], HighsModel],
+    iterations: int,
+    sweeps_before: int,
+    seconds_before: float,
+    to_x: Callable[[Vector | None], Vector],
+) -> None:
+    """HiGHS shows no point while it runs, and resuming a run would change its time.
+
+    So each point comes from a fresh run that stops after that many iterations.
+    """
+    for limit in sorted({int(part * iterations) for part in _TRACED_FRACTIONS} - {iterations}):
+        model = load()
+        model.set(**dict.fromkeys(_ITERATION_LIMITS, limit))
+        model.run(None, monitor.report_progress)
+        sweeps, seconds = sweeps_before + model.iterations, seconds_before + model.seconds
+        monitor.points.append(monitor.point(to_x(model.point()), sweeps, seconds))
     # Runs are timed apart; noise must not put an earlier point after a later one.
-    seconds = np.minimum.accumulate(trace.seconds[::-1])[::-1]
-    return replace(result, trace=trace._replace(seconds=seconds))
+    latest = monitor.seconds
+    for index, point in reversed(list(enumerate(monitor.points))):
+        latest = min(latest, point.seconds)
+        monitor.points[index] = point._replace(seconds=latest)
 
 
-def _run(
-    problem: Problem, method: Highs, options: RunOptions, iterations: int | None = None
-) -> Result:
-    model = HighsModel(
-        problem.all_rows(), problem.cost, problem.lower, problem.upper, method.algorithm
-    )
-    if options.trace:  # after presolve, a run that is stopped early has no point
-        model.set(presolve="off")
-    if iterations is not None:
-        model.set(**dict.fromkeys(_ITERATION_LIMITS, iterations))
-    time_limit = options.time_limit if iterations is None else None
-    status = model.run(time_limit, lambda: options.progress and options.progress(0))
-    x = None if status in _WITHOUT_POINT else model.point()
-    result = Result.at(
-        problem,
-        np.full(problem.shape[1], np.nan) if x is None else x,
-        sweeps=model.iterations,
-        seconds=model.seconds,
-        status=status,
-    )
-    if status is not Status.OPTIMAL:
-        return result
-    sign = -1.0 if problem.maximize else 1.0
-    row_duals, col_duals = model.duals()
-    return replace(result, row_duals=sign * row_duals, col_duals=sign * col_duals)
+def _or_missing(x: Vector | None, problem: Problem) -> Vector:
+    return np.full(problem.shape[1], np.nan) if x is None else x

@@ -11,6 +11,7 @@ import scipy.sparse
 
 from linsup_dist.errors import InputError, LinSupError
 from linsup_dist.rows import Matrix, Rows, Vector
+from linsup_dist.solvers.rescaling import Claim
 from linsup_dist.statuses import Status
 
 _ALGORITHM_OPTIONS: dict[str, dict[str, Any]] = {
@@ -26,8 +27,8 @@ _STATUSES = {
     "kUnboundedOrInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
     "kTimeLimit": Status.TIME_LIMIT,
     "kIterationLimit": Status.SWEEP_LIMIT,
-    "kUnknown": Status.STALLED,
 }
+_PDLP_STEPS = 500  # for each row and column; on a badly scaled LP it may otherwise never end
 # A callback on every iteration would slow a small model measurably, and it ends soon anyway.
 _SMALLEST_INTERRUPTED_MODEL = 500_000  # rows times columns
 
@@ -43,6 +44,11 @@ class HighsModel:
         self._cancelled = threading.Event()
         self._listening = False
         self.set(output_flag=False, threads=1, large_matrix_value=np.inf)
+        self.set(infinite_bound=np.inf, infinite_cost=np.inf)
+        steps = min(_PDLP_STEPS * (20 + sum(rows.A.shape)), 2**31 - 1)
+        self.set(pdlp_iteration_limit=steps, ipm_iteration_limit=1000)
+        # Once PDLP has overflowed, it stays in one iteration until its time is up.
+        self._patience = 0.5 + 2e-8 * steps * rows.A.size if algorithm == "pdlp" else np.inf
         self.set(**_ALGORITHM_OPTIONS[algorithm])
         if not rows.sparse:
             # On the paper's problems, presolve and scaling only add to the time.
@@ -58,7 +64,7 @@ class HighsModel:
                 *(cost, lower, upper, rows.lower, rows.upper),
                 *(starts, indices, values, np.zeros(cols, dtype=np.int32)),
             ),
-            "take the problem; scale it so that its numbers are below 1e20",
+            "take the problem",
         )
 
     def entries(self, A: Matrix) -> tuple[Any, Any, Vector]:
@@ -81,8 +87,9 @@ class HighsModel:
 
     def run(self, time_limit: float | None, heartbeat: Callable[[], object]) -> Status:
         """Solve on another thread, so that Ctrl-C, or an error in `heartbeat`, gets through."""
-        if time_limit is not None:  # HiGHS's clock adds up all runs of one object
-            self.set(time_limit=self.highs.getRunTime() + max(time_limit, 0.0))
+        seconds = np.inf if time_limit is None else max(time_limit, 0.0)
+        # HiGHS's clock adds up all runs of one object.
+        self.set(time_limit=self.highs.getRunTime() + min(seconds, self._patience))
         self._listen_if_large()
         failures: list[BaseException] = []
         finished = threading.Event()  # Thread.join is unreliable once Ctrl-C has interrupted it
@@ -106,11 +113,12 @@ class HighsModel:
             raise
         if failures:
             raise failures[0]
-        status = self.highs.getModelStatus()
-        if status.name not in _STATUSES:
-            words = self.highs.modelStatusToString(status)
-            raise LinSupError(f"HiGHS ended with {words!r}; try another of its algorithms")
-        return _STATUSES[status.name]
+        status = self.highs.getModelStatus().name
+        if status == "kMemoryLimit":
+            raise MemoryError("HiGHS ran out of memory")
+        if status == "kTimeLimit" and self._patience < seconds:
+            return Status.STALLED
+        return _STATUSES.get(status, Status.STALLED)
 
     def _listen_if_large(self) -> None:
         size = self.highs.getNumRow() * self.highs.getNumCol()
@@ -134,6 +142,26 @@ class HighsModel:
         info = self.highs.getInfo()
         kinds = ("simplex", "ipm", "crossover", "pdlp")
         return sum(max(0, getattr(info, f"{kind}_iteration_count")) for kind in kinds)
+
+    def claim(self, status: Status) -> Claim:
+        """The outcome of a run that ended with this status."""
+        if status is Status.INFEASIBLE:
+            return Claim(status, ray=self.ray(status))
+        duals = self.duals()[0] if status is Status.OPTIMAL else None
+        return Claim(status, self.point(), duals, self.ray(status))
+
+    def ray(self, status: Status) -> Vector | None:
+        """The ray that the simplex method ended on. For any other, HiGHS would solve again."""
+        highs = self.highs
+        if status is Status.INFEASIBLE and highs.getDualRayExist()[1]:
+            return np.array(highs.getDualRay()[2])
+        if status is Status.UNBOUNDED and highs.getPrimalRayExist()[1]:
+            return np.array(highs.getPrimalRay()[2])
+        return None
+
+    def basis(self) -> Any:
+        basis = self.highs.getBasis()
+        return basis if basis.valid else None
 
     def point(self) -> Vector | None:
         solution = self.highs.getSolution()

@@ -83,7 +83,11 @@ def linprog(
     if x0 is not None:
         run["x0"] = as_vector("x0", x0, problem.shape[1], per="column")
     run_options = RunOptions(**run)
-    outcome = _in_scipy_form(problem, solve_locally(problem, chosen, run_options), run_options)
+    result = solve_locally(problem, chosen, run_options)
+    if isinstance(chosen, Highs) and result.status is Status.UNBOUNDED:  # as in SciPy
+        outcome = _without_point(_UNBOUNDED, result.status.message, result.sweeps)
+    else:
+        outcome = _in_scipy_form(problem, result, run_options)
     if display:
         print(outcome.message)
     return outcome

@@ -6,94 +6,99 @@ same basis. When there are none, the solution and its duals are optimal for the 
 The working LP grows in every round, so this ends.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Vector
+from linsup_dist.runs.monitor import Monitor
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result, Trace
+from linsup_dist.solvers.attempts import Attempts, Effort, proof_fields
 from linsup_dist.solvers.basis_guess import guess_basis
-from linsup_dist.solvers.methods import LinSup
-from linsup_dist.solvers.working_lp import Indices, WorkingLP, best_absent
+from linsup_dist.solvers.rescaling import Claim
+from linsup_dist.solvers.units import Indices
+from linsup_dist.solvers.verdicts import checked
+from linsup_dist.solvers.working_lp import WorkingLP, best_absent
 from linsup_dist.statuses import Status
 
-_TOLERANCE = 1e-9  # for what is left out; HiGHS holds the rest to its own 1e-7
+_TOLERANCE = 1e-9  # for what is left out; HiGHS holds the rest to its own
 _FEWEST = 20  # rows or columns in the first working LP, and spare ones in each round
 _DENSE_MASS = 0.98
 _NONE = np.empty(0, dtype=np.intp)
 
+_Method = TypeVar("_Method", bound=Any)  # a dataclass with the field `polish`
+
 
 def solve_polished(
     problem: Problem,
-    method: LinSup,
+    method: _Method,
     options: RunOptions,
-    solve_linsup: Callable[[Problem, LinSup, RunOptions], Result],
+    solve_rough: Callable[[Problem, _Method, RunOptions], Result],
 ) -> Result:
-    """LinSup, with half of any time limit, and then `polish`."""
+    """The method without polish, with half of any time limit, and then `polish`."""
     share = None if options.time_limit is None else options.time_limit / 2
-    rough = solve_linsup(problem, replace(method, polish=False), replace(options, time_limit=share))
-    with threadpool_limits(options.threads):
-        return polish(problem, rough, options)
+    rough = solve_rough(problem, replace(method, polish=False), replace(options, time_limit=share))
+    return polish(problem, rough, options)
 
 
 def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
-    """The optimum, or the proof that there is none. Out of time, it is the rough point."""
+    """The optimum, or the proof that there is none. Failing both, it is the rough point."""
+    if checked(problem, rough, options).status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return rough
     problem.all_rows()
-    started = perf_counter() - rough.seconds
-    deadline = started + (math.inf if options.time_limit is None else options.time_limit)
-
-    def time_left() -> float:
-        if options.progress is not None:
-            options.progress(rough.sweeps)
-        return deadline - perf_counter()
-
-    search = _Search(problem, np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0), time_left)
-    status = None
-    while status is None:
-        status = search.round()
-    fields: dict[str, Any] = {"seconds": perf_counter() - started, "status": status}
-    if status is not Status.OPTIMAL:
-        return replace(rough, **fields)
-    sign = -1.0 if problem.maximize else 1.0
-    fields |= {"row_duals": sign * search.row_duals, "col_duals": sign * search.col_duals}
-    result = Result.at(problem, search.x, sweeps=rough.sweeps, **fields)
-    if rough.trace is None:
+    with threadpool_limits(options.threads):
+        monitor = Monitor(problem, options)
+        monitor.charge(rough.seconds)
+        monitor.sweeps = rough.sweeps
+        y = rough.row_duals
+        start = Claim(
+            rough.status,
+            np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0),
+            -y if problem.maximize and y is not None else y,
+        )
+        claim = Attempts(problem, monitor, start).until_proved(
+            lambda lp, effort, latest: _Search(lp, latest, effort, monitor).claim()
+        )
+    proved_at_x = claim.status in (Status.OPTIMAL, Status.UNBOUNDED)
+    x = claim.x if proved_at_x and claim.x is not None else rough.x
+    with monitor.stopped():
+        result = monitor.result(x, claim.status, **proof_fields(problem, claim))
+    if rough.trace is None or result.trace is None:
         return result
-    last = (result.sweeps, result.seconds, result.objective, result.proximity)
-    return replace(result, trace=Trace.from_points([*zip(*rough.trace, strict=True), last]))
+    return replace(result, trace=Trace.from_points(rough.trace.points() + result.trace.points()))
 
 
 class _Search:
-    def __init__(self, problem: Problem, x: Vector, time_left: Callable[[], float]) -> None:
-        self.problem, self.time_left = problem, time_left
-        self.last_resorts = ["dual-simplex", "primal-simplex", "interior-point"]
-        self.x = np.clip(x, problem.lower, problem.upper)
-        self.row_duals, self.col_duals = np.zeros(problem.shape[0]), problem.cost
+    def __init__(self, problem: Problem, start: Claim, effort: Effort, monitor: Monitor) -> None:
+        assert start.x is not None
+        monitor.pause()
+        self.problem, self.monitor = problem, monitor
+        x = np.clip(start.x, problem.lower, problem.upper)
         self.row_norms = problem.all_rows().norms_for_distances()
 
-        above, below = self.x - problem.lower, problem.upper - self.x
-        rest = np.where(above <= below, problem.lower, problem.upper)
+        above, below = x - problem.lower, problem.upper - x
         self.off_bound = np.minimum(above, below)  # infinite for a free variable
         cols = self._first_columns()
-        rest[cols] = np.clip(0.0, problem.lower[cols], problem.upper[cols])
-        self.nearness = self._row_excess(self.x) / self.row_norms
+        # A column rests at its nearer bound, or at 0 if that is nearer still.
+        rest = np.where(above <= below, problem.lower, problem.upper)
+        at_origin = np.abs(x) < self.off_bound
+        at_origin[cols] = True
+        rest[at_origin] = np.clip(0.0, problem.lower, problem.upper)[at_origin]
+        self.nearness = self._row_excess(x) / self.row_norms
         self.nearness[problem.row_lower == problem.b] = np.inf
         # A vertex has as many active rows as columns off their bounds.
         count = max(cols.size, int(np.isposinf(self.nearness).sum()), _FEWEST)
         rows = best_absent(self.nearness, count, _NONE)
-        if guess := guess_basis(problem, self.x, rows, cols, lambda: time_left() > 0):
-            self.lp = WorkingLP(problem, rest, guess.rows, guess.cols)
+        if guess := guess_basis(problem, x, rows, cols, monitor.pause):
+            self.lp = WorkingLP(problem, rest, guess.rows, guess.cols, effort)
             self.lp.start_from_vertex(guess.active)
         else:
-            self.lp = WorkingLP(problem, rest, rows, cols)
+            self.lp = WorkingLP(problem, rest, rows, cols, effort)
 
     def _first_columns(self) -> Indices:
         free = np.isinf(self.off_bound)
@@ -104,46 +109,38 @@ class _Search:
             count = 1 + int(np.searchsorted(distances.cumsum(), _DENSE_MASS * distances.sum()))
         return best_absent(self.off_bound, max(count + int(free.sum()), _FEWEST), _NONE)
 
-    def round(self) -> Status | None:
-        """Solve the working LP, then enlarge it or return the whole problem's status."""
-        left = self.time_left()
-        if left <= 0:
-            return Status.TIME_LIMIT
-        lp = self.lp
-        try:
-            status = lp.model.run(None if math.isinf(left) else left, self.time_left)
-        except LinSupError:  # numerical trouble, which the whole problem need not share
-            if not self.last_resorts:
-                raise
-            status = Status.STALLED
-        if status is Status.OPTIMAL:
-            rows, cols = self._violated_and_attractive()
-        elif status is Status.UNBOUNDED:  # with every row in, so is the whole problem
-            rows, cols = self._rows_against_ray(), _NONE
-        elif status is Status.INFEASIBLE:  # with every column in, so is the whole problem
-            rows, cols = _NONE, self._columns_against_ray()
-        elif status is Status.TIME_LIMIT or not self.last_resorts:
-            return status
-        else:  # HiGHS could not decide
-            algorithm = self.last_resorts.pop(0) if lp.is_whole else "dual-simplex"
-            lp.restart(*self._twice_as_large(), algorithm)
-            return None
-        if rows.size == cols.size == 0:
-            return status
-        lp.add(rows, cols)
-        return None
+    def claim(self) -> Claim:
+        """Solve the working LP, and enlarge it until its verdict is the whole problem's."""
+        lp, monitor = self.lp, self.monitor
+        while True:
+            monitor.pause()
+            status = lp.model.run(monitor.time_limit - monitor.seconds, monitor.report_progress)
+            _, x, y, ray = lp.model.claim(status)
+            x = None if x is None else lp.rest + lp.spread_over_cols(x)
+            rows = cols = _NONE
+            if status is Status.OPTIMAL and x is not None and y is not None:
+                y = lp.spread_over_rows(y)
+                rows, cols = self._violated_and_attractive(x, y)
+            elif status is Status.UNBOUNDED:  # with every row in, so is the whole problem
+                ray = None if ray is None else lp.spread_over_cols(ray)
+                rows = self._rows_against(ray)
+            elif status is Status.INFEASIBLE:  # with every column in, so is the whole problem
+                ray = None if ray is None else lp.spread_over_rows(ray)
+                cols = self._columns_against(ray)
+            elif status is not Status.TIME_LIMIT and not lp.is_whole:
+                # Numerical trouble, which a larger part of the problem need not share.
+                lp.restart(*self._twice_as_large())
+                continue
+            if rows.size == cols.size == 0:
+                return Claim(status, x, y, ray)
+            lp.add(rows, cols)
 
-    def _violated_and_attractive(self) -> tuple[Indices, Indices]:
+    def _violated_and_attractive(self, x: Vector, y: Vector) -> tuple[Indices, Indices]:
         problem, lp = self.problem, self.lp
-        point = lp.model.point()
-        assert point is not None
-        self.x = lp.rest + lp.spread_over_cols(point)
-        self.row_duals = lp.spread_over_rows(lp.model.duals()[0])
-        self.col_duals = problem.cost - self.row_duals @ problem.A
         # An excess counts if it is large either in the row's units or as a distance.
-        excess = self._row_excess(self.x)
+        excess = self._row_excess(x)
         violated = excess > _TOLERANCE * np.minimum(self.row_norms, 1.0)
-        gain = self._gain(self.col_duals)
+        gain = self._gain(problem.cost - y @ problem.A)
         attractive = gain > _TOLERANCE * min(1.0, np.abs(problem.c).max())
         violated[lp.rows], attractive[lp.cols] = False, False
         if not (violated.any() or attractive.any()):
@@ -158,21 +155,19 @@ class _Search:
         most = wanted.size if self.problem.sparse else present.size // 3
         return min(int(wanted.sum()), most) + _FEWEST
 
-    def _rows_against_ray(self) -> Indices:
+    def _rows_against(self, ray: Vector | None) -> Indices:
         """More rows, first those that most directly block the working LP's endless descent."""
         problem, lp = self.problem, self.lp
-        _, found, ray = lp.model.highs.getPrimalRay()
         score = self.nearness
-        if found:
-            rate = problem.A @ lp.spread_over_cols(ray) / self.row_norms
+        if ray is not None:
+            rate = problem.A @ ray / self.row_norms
             score = np.abs(rate) * np.isfinite(np.where(rate > 0, problem.b, problem.row_lower))
         return best_absent(score, lp.rows.size // 2 + _FEWEST, lp.rows)
 
-    def _columns_against_ray(self) -> Indices:
+    def _columns_against(self, ray: Vector | None) -> Indices:
         """More columns, first those that most directly break the proof of infeasibility."""
         lp = self.lp
-        _, found, ray = lp.model.highs.getDualRay()
-        score = self._gain(-lp.spread_over_rows(ray) @ self.problem.A) if found else self.off_bound
+        score = self.off_bound if ray is None else self._gain(-ray @ self.problem.A)
         return best_absent(score, lp.cols.size // 2 + _FEWEST, lp.cols)
 
     def _twice_as_large(self) -> tuple[Indices, Indices]:

@@ -17,6 +17,8 @@ from linsup_dist.solvers.equilibration import Pause, equilibrate, geometric_fact
 Indices: TypeAlias = NDArray[np.intp]
 
 STANDS_FOR_NO_BOUND = 1e10  # modellers write such numbers, up to 1e30, where they mean none
+_GAP = 1e3
+_NOISE = 1e-14  # a number this far below the others is a rounded 0
 
 
 def stacked_bounds(problem: Problem) -> tuple[Vector, Vector]:
@@ -30,8 +32,9 @@ class Units:
     """A coordinate divided by its entry of `of_matrix`, or a cost multiplied by it, is scale-free.
 
     The matrix says nothing of how its unconnected blocks compare, so each has its own typical
-    scale-free bound and cost. `bound` and `cost` give them for every coordinate. They are lower
-    quartiles, since never-binding bounds and penalty costs can outnumber the rest.
+    scale-free bound and cost. `bound` and `cost` give them for every coordinate. Never-binding
+    bounds and penalty costs can outnumber the rest, so the typical size is the lower quartile of
+    those below the first wide gap.
     """
 
     def __init__(self, problem: Problem, pause: Pause = lambda: None) -> None:
@@ -46,7 +49,8 @@ class Units:
         of_rows = np.arange(lower.size) >= cols
         choices = [np.where(chosen, sizes, 0.0) for chosen in (plain & of_rows, plain)]
         self.bound = self._typical(*choices, sizes / STANDS_FOR_NO_BOUND)
-        self.cost = self._typical(np.abs(problem.cost * col_factors))
+        costs = np.abs(problem.cost * col_factors)
+        self.cost = self._typical(costs * (np.abs(problem.cost) < STANDS_FOR_NO_BOUND), costs)
 
     def largest(self, values: Vector) -> Vector:
         """For each coordinate, the largest of the values in its block."""
@@ -55,15 +59,25 @@ class Units:
         return largest[self.blocks]
 
     def _typical(self, *choices: Vector) -> Vector:
-        """Each block's lower quartile, from the first choice with positive numbers there; or 1."""
+        """Each block's typical size, from the first choice with positive numbers there; or 1."""
         typical = np.ones(self.blocks.max() + 1)
-        for sizes in reversed(choices):
-            usable = (sizes > 0) & np.isfinite(sizes)
-            blocks = np.broadcast_to(self.blocks[: sizes.shape[-1]], sizes.shape)[usable]
-            order = np.lexsort((sizes[usable], blocks))
-            present, first, counts = np.unique(blocks[order], return_index=True, return_counts=True)
-            typical[present] = sizes[usable][order][first + counts // 4]
+        for choice in reversed(choices):
+            usable = (choice > 0) & np.isfinite(choice)
+            blocks = np.broadcast_to(self.blocks[: choice.shape[-1]], choice.shape)[usable]
+            order = np.lexsort((choice[usable], blocks))
+            sizes, blocks = choice[usable][order], blocks[order]
+            kept = sizes > _NOISE * _lower_quartiles(sizes, blocks)
+            sizes, blocks = sizes[kept], blocks[kept]
+            groups = np.cumsum(np.diff(np.log(sizes), prepend=0.0) > np.log(_GAP))
+            kept = groups == groups[np.searchsorted(blocks, blocks)]
+            typical[blocks[kept]] = _lower_quartiles(sizes[kept], blocks[kept])
         return typical[self.blocks]
+
+
+def _lower_quartiles(sizes: Vector, blocks: Indices) -> Vector:
+    """That of its own block for each size. They are sorted by block, then by size."""
+    first, end = (np.searchsorted(blocks, blocks, side) for side in ("left", "right"))
+    return sizes[first + (end - first) // 4]
 
 
 def _blocks(A: Matrix) -> Indices:

@@ -42,14 +42,14 @@ def _proved(problem: Problem, result: Result, tol: float | None) -> Status:
     if proof is None or not (linear or result.status == Status.INFEASIBLE):
         return unproved
     # SciPy's graphs and solvers load only when there is something to prove.
-    from linsup_dist.solvers.certificates import ACCEPTED, ROUNDING, Certifier
+    from linsup_dist.solvers.certificates import ACCEPTED, Certifier
 
     certifier = Certifier(problem, tol)
     if result.status == Status.OPTIMAL:
         holds = certifier.error(result.x, -proof if problem.maximize else proof) <= ACCEPTED
     elif result.status == Status.INFEASIBLE:
         holds = certifier.proves_infeasible(proof) or certifier.proves_infeasible(-proof)
-        holds = holds and certifier.error(result.x) > ROUNDING
+        holds = holds and not certifier.is_feasible(result.x)
     else:
         holds = certifier.proves_descent(proof)
         if holds and result.status == Status.UNBOUNDED and certifier.error(result.x) > ACCEPTED:

@@ -1,23 +1,22 @@
 """The part of an LP that HiGHS sees while polishing: some of its rows and some of its columns."""
 
-from typing import TypeAlias
-
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Matrix, Rows, Vector
+from linsup_dist.solvers.attempts import Effort
 from linsup_dist.solvers.highs_model import HighsModel
-
-Indices: TypeAlias = NDArray[np.intp]
+from linsup_dist.solvers.units import Indices
 
 
 class WorkingLP:
     """Columns left out stay at `rest`. HiGHS's variables are x − rest, so they are 0 there."""
 
-    def __init__(self, problem: Problem, rest: Vector, rows: Indices, cols: Indices) -> None:
-        self.problem, self.rest = problem, rest
+    def __init__(
+        self, problem: Problem, rest: Vector, rows: Indices, cols: Indices, effort: Effort
+    ) -> None:
+        self.problem, self.rest, self._effort = problem, rest, effort
         at_rest = problem.A @ rest if rest.any() else 0.0
         self._row_lower, self._row_upper = problem.row_lower - at_rest, problem.b - at_rest
         self._lower, self._upper = problem.lower - rest, problem.upper - rest
@@ -27,7 +26,7 @@ class WorkingLP:
     def is_whole(self) -> bool:
         return (self.rows.size, self.cols.size) == self.problem.shape
 
-    def restart(self, rows: Indices, cols: Indices, algorithm: str = "dual-simplex") -> None:
+    def restart(self, rows: Indices, cols: Indices) -> None:
         """Start again on these rows and columns, with no basis."""
         self.rows, self.cols = rows, cols
         self.model = HighsModel(
@@ -35,8 +34,9 @@ class WorkingLP:
             self.problem.cost[cols],
             self._lower[cols],
             self._upper[cols],
-            algorithm,
+            self._effort.algorithm or "dual-simplex",
         )
+        self.model.set(**self._effort.options)
 
     def start_from_vertex(self, active: int) -> None:
         """The first `active` rows are at their upper bounds, and as many columns are basic."""
