@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Vector
 from linsup_dist.solvers.splitting.lifted import Lifted, State
 
@@ -28,18 +27,15 @@ class Candidate(NamedTuple):
 
 
 class Judge:
-    def __init__(self, problem: Problem, lifted: Lifted, tol: float) -> None:
-        self._rows, self._lifted, self._tol = problem.all_rows()._replace(A=lifted.A), lifted, tol
-        squares = self._rows.squared_norms()
-        self._norms = np.sqrt(np.where(squares > 0, squares, 1.0))
+    def __init__(self, lifted: Lifted, tol: float) -> None:
+        self._rows, self._lifted, self._tol = lifted.problem.all_rows(), lifted, tol
+        self._norms = self._rows.norms_for_distances()
         self._typical_size = float(np.median(lifted.bound_sizes()))
         self._small_cost = 1e-3 * self._typical_size * float(np.median(lifted.cost_sizes()))
 
     def candidate(self, x: Vector) -> Candidate:
         """The proximity is a mean, so each row must pass too, in distance and in its own units."""
-        violations = self._rows.violations(x)
-        distances = violations / self._norms
-        proximity = float(distances @ distances) / (2 * max(len(distances), 1))
+        violations, proximity = self._rows.violations(x), self._lifted.problem.proximity(x)
         rounding = _ROUNDING * np.abs(x).max() * self._norms
         allowed = np.sqrt(2 * self._tol) * np.minimum(self._norms, 1.0) + rounding
         feasible = proximity <= self._tol and bool((violations <= allowed).all())

@@ -6,12 +6,12 @@ Vectors here hold the variables first and the rows' values after them.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Vector
 from linsup_dist.runs.monitor import Monitor
 from linsup_dist.solvers.equilibration import equilibrate
-from linsup_dist.solvers.splitting.linear_systems import sparse_if_mostly_zeros
 
 
 class State(NamedTuple):
@@ -22,13 +22,13 @@ class State(NamedTuple):
 
 
 class Lifted:
-    def __init__(self, problem: Problem, clock: Monitor) -> None:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.cols = problem.shape[1]
-        self.A = sparse_if_mostly_zeros(problem.A)
-        self.AT = self.A.T
+        self.problem = problem = _sparse_if_mostly_zeros(problem)
+        self.A, self.AT = problem.A, problem.A.T
         self.lower = np.concatenate((problem.lower, problem.row_lower))
         self.upper = np.concatenate((problem.upper, problem.b))
-        row_factors, col_factors = equilibrate(self.A, clock.pause)
+        row_factors, col_factors = equilibrate(self.A, monitor.pause)
         # A coordinate divided by its unit, or a cost multiplied by it, is free of scale.
         self.units = np.concatenate((col_factors, 1 / row_factors))
         largest = np.abs(problem.cost * col_factors).max()
@@ -61,3 +61,13 @@ class Lifted:
     def cost_sizes(self) -> Vector:
         sizes = np.abs(self.cost * self.units[: self.cols])
         return sizes[sizes > 0] if sizes.any() else np.ones(1)
+
+
+def _sparse_if_mostly_zeros(problem: Problem) -> Problem:
+    A, row_lower, b = rows = problem.all_rows()
+    if rows.sparse or A.size <= 50_000 or np.count_nonzero(A) >= 0.03 * A.size:
+        return problem
+    A = scipy.sparse.csr_array(A)
+    return Problem(
+        A, b, problem.cost, row_lower=row_lower, lower=problem.lower, upper=problem.upper
+    )

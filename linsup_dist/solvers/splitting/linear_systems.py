@@ -7,18 +7,14 @@ With step lengths t = (tₓ, t_z) for the variables and the rows, the projection
 Work is counted in multiply-adds at the speed of a sparse product, so no choice reads the clock.
 """
 
-from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
 
 from linsup_dist.rows import Matrix, Vector
 from linsup_dist.runs.monitor import Monitor
-from linsup_dist.solvers.equilibration import row_pieces
-
-Pause: TypeAlias = Callable[[], object]
+from linsup_dist.solvers.equilibration import Pause, row_pieces
 
 _LARGEST_GRAM = 3000
 _LARGEST_FACTORISED = 3_000_000  # nonzeros, rows and columns together
@@ -42,13 +38,13 @@ class Projection(Protocol):
         """(u, v) from (f, g)."""
 
 
-def choose_projection(A: Matrix, clock: Monitor) -> Projection:
+def choose_projection(A: Matrix, monitor: Monitor) -> Projection:
     if isinstance(A, np.ndarray):
         return DenseGram(A) if min(A.shape) <= _LARGEST_GRAM else ConjugateGradients(A)
     size = A.nnz + sum(A.shape)
     if A.nnz == 0 or size > _LARGEST_FACTORISED:
         return ConjugateGradients(A)
-    with clock.stopped():
+    with monitor.stopped():
         from linsup_dist.solvers.splitting import factorization  # only this path needs numba
 
         factorization.compile_kernels()
@@ -152,9 +148,3 @@ class ConjugateGradients(_NormalEquations):
             direction = preconditioned + size / size_before * direction
             pause()
         return solution
-
-
-def sparse_if_mostly_zeros(A: Matrix) -> Matrix:
-    if isinstance(A, np.ndarray) and A.size > 50_000 and np.count_nonzero(A) < 0.03 * A.size:
-        return scipy.sparse.csr_array(A)
-    return A

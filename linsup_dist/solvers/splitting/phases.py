@@ -14,7 +14,7 @@ from linsup_dist.projections.engine import RULE_OFF
 from linsup_dist.rows import Vector
 from linsup_dist.runs.monitor import Monitor, OutOfTime
 from linsup_dist.runs.options import RunOptions
-from linsup_dist.runs.result import Result, Trace
+from linsup_dist.runs.result import Result
 from linsup_dist.solvers.methods import LinSup
 from linsup_dist.solvers.splitting.diagnosis import Candidate, Judge
 from linsup_dist.solvers.splitting.lifted import Lifted, State
@@ -35,7 +35,6 @@ _WORK_AT_TIGHTEST = 1e9
 _SWEEP_OVERHEAD = 20_000
 _STEERING_PATIENCE, _SEEKING_PATIENCE = 8000, 3000  # sweeps
 _TOL_WHEN_OFF = 1e-10  # the phases still need to know what is feasible
-_MOST_TRACE_POINTS = 200
 
 
 def solve_adaptive(problem: Problem, method: LinSup, options: RunOptions) -> Result:
@@ -64,14 +63,16 @@ class _Ended(Exception):
 class _Patience:
     """Runs out when a measure has not halved in the latter half of a phase, nor for a while."""
 
-    def __init__(self, clock: Monitor, sweeps: int) -> None:
-        self._clock, self._least, self._record = clock, sweeps, math.inf
-        self._began = self._improved = clock.sweeps
+    def __init__(self, monitor: Monitor, sweeps: int) -> None:
+        self._monitor, self._least, self._record = monitor, sweeps, math.inf
+        self._began = self._improved = monitor.sweeps
 
     def lasts(self, measure: float) -> bool:
         if measure < self._record / 2:
-            self._record, self._improved = measure, self._clock.sweeps
-        return self._clock.sweeps - self._improved < max(self._least, self._improved - self._began)
+            self._record, self._improved = measure, self._monitor.sweeps
+        return self._monitor.sweeps - self._improved < max(
+            self._least, self._improved - self._began
+        )
 
 
 class _Run:
@@ -81,12 +82,11 @@ class _Run:
     def __init__(self, problem: Problem, method: LinSup, options: RunOptions, x: Vector) -> None:
         self.problem, self.method, self.options, self.start = problem, method, options, x
         self.best = Candidate(x, math.inf, math.inf, feasible=False)
-        self.trace: list[tuple[int, float, float, float]] = []
-        self.clock = Monitor(problem, options)
+        self.monitor = Monitor(problem, options)
         self.work = 0.0
 
     def result(self) -> Result:
-        self._record(self.start)
+        self.monitor.trace_if_due(self.start)
         try:
             status = self._solve()
         except _Ended as end:
@@ -97,28 +97,19 @@ class _Run:
             status = Status.DIVERGED
         if status is Status.CONVERGED and self.options.tol is None:
             status = Status.STOPPED_MOVING
-        sweeps, seconds = self.clock.sweeps, self.clock.seconds
-        self.clock.report_progress()
-        return Result.at(
-            self.problem,
-            self.best.x,
-            sweeps=sweeps,
-            seconds=seconds,
-            status=status,
-            trace=self._final_trace(seconds),
-        )
+        return self.monitor.result(self.best.x, status)
 
     def _solve(self) -> Status:
         tol = self.options.tol
-        self.lifted = lifted = Lifted(self.problem, self.clock)
-        self.judge = Judge(self.problem, lifted, _TOL_WHEN_OFF if tol is None else tol)
-        self.projection = choose_projection(lifted.A, self.clock)
+        self.lifted = lifted = Lifted(self.problem, self.monitor)
+        self.judge = Judge(lifted, _TOL_WHEN_OFF if tol is None else tol)
+        self.projection = choose_projection(lifted.A, self.monitor)
         self._restart()
         if self.method.N == 0 or not lifted.cost.any():
             return self._seek_feasibility(shrinking_rounds=0)
         bounded = self._steer()
         if bounded:
-            hurried = self.clock.used(_STEERING_SHARE) and lifted.A.size >= _LARGE
+            hurried = self.monitor.used(_STEERING_SHARE) and lifted.A.size >= _LARGE
             # With a feasible end point in hand, running out while seeking a better one is harmless.
             with suppress(OutOfTime, _Ended) if hurried and self._row_by_row() else nullcontext():
                 self._seek_feasibility(_SHRINKING_ROUNDS)
@@ -135,8 +126,8 @@ class _Run:
 
     def _steer(self) -> bool:
         """Perturb until the objective is at rest or its budget is gone. False if it has no end."""
-        patience = _Patience(self.clock, _STEERING_PATIENCE)
-        while not (self.clock.used(_STEERING_SHARE) or self.steps.spent):
+        patience = _Patience(self.monitor, _STEERING_PATIENCE)
+        while not (self.monitor.used(_STEERING_SHARE) or self.steps.spent):
             before = self._run_round(self.lifted.cost, _STEERING_SHARE)
             unrest = self.judge.unrest(self.state)
             if unrest <= self._settled_unrest() and self.latest.feasible:
@@ -158,32 +149,32 @@ class _Run:
 
     def _row_by_row(self) -> bool:
         """Whether the paper's AMS sweeps, far cheaper on inequalities, soon make x feasible."""
-        with self.clock.stopped():
+        with self.monitor.stopped():
             engine = AMS().engine(self.problem, self.options)
-        self.clock.charge(engine.setup_seconds)
-        clock, latest = self.clock, self.latest
+        self.monitor.charge(engine.setup_seconds)
+        monitor, latest = self.monitor, self.latest
         x, recent = latest.x.copy(), deque([math.inf] * 5, maxlen=5)
         batch = int(np.clip(1e8 / self.problem.A.size, 2, 50))
-        while not (latest.feasible or clock.used(_ROW_BY_ROW_SHARE)):
+        while not (latest.feasible or monitor.used(_ROW_BY_ROW_SHARE)):
             if latest.proximity > recent[0] / 2:
                 break
             recent.append(latest.proximity)
-            no_steps = np.zeros(min(batch, self.options.max_sweeps - clock.sweeps))
-            clock.sweeps += engine.advance(x, 0, no_steps, RULE_OFF, RULE_OFF)[0]
+            no_steps = np.zeros(min(batch, self.options.max_sweeps - monitor.sweeps))
+            monitor.sweeps += engine.advance(x, 0, no_steps, RULE_OFF, RULE_OFF)[0]
             latest = self._consider(x)
-            clock.pause()
+            monitor.pause()
         return latest.feasible
 
     def _seek_feasibility(self, shrinking_rounds: int) -> Status:
         """Shrink the perturbations round by round, then go on without any."""
         for _ in range(shrinking_rounds):
-            if self.latest.feasible or self.clock.used(_SHRINKING_SHARE):
+            if self.latest.feasible or self.monitor.used(_SHRINKING_SHARE):
                 break
             before = self._run_round(self.lifted.cost)
             self.steps.adapt(before, self.state, shrink=_SHRINK)
         self.state = self.state._replace(memory=np.zeros_like(self.state.memory))
         patience, no_cost = (
-            _Patience(self.clock, _SEEKING_PATIENCE),
+            _Patience(self.monitor, _SEEKING_PATIENCE),
             np.zeros_like(self.lifted.cost),
         )
         while not self.latest.feasible:
@@ -195,40 +186,37 @@ class _Run:
 
     def _run_round(self, cost: Vector, share: float = 1.0) -> State:
         """Sweep on from the present state, which is returned."""
-        clock, before = self.clock, self.state
-        if clock.sweeps >= self.options.max_sweeps:
+        monitor, before = self.monitor, self.state
+        if monitor.sweeps >= self.options.max_sweeps:
             raise _Ended(Status.SWEEP_LIMIT)
         sweeps = Round(
-            self.lifted, self.projection, before, self.steps.lengths(), cost, clock.pause
+            self.lifted, self.projection, before, self.steps.lengths(), cost, monitor.pause
         )
         try:
             for _ in self._sweeps_of_round(share):
                 sweeps.sweep()
-                clock.sweeps += 1
-                every = self.options.trace
-                if not isinstance(every, bool) and clock.sweeps % every == 0:
-                    self._record(sweeps.state().point[: self.lifted.cols])
+                monitor.sweeps += 1
+                if monitor.sweeps >= monitor.next_traced_sweep:
+                    monitor.trace_if_due(sweeps.state().point[: self.lifted.cols])
         finally:
             self._move_to(sweeps.state())
-        if self.options.trace is True:
-            self._record(self.latest.x)
         self._check_round(before)
         return before
 
     def _sweeps_of_round(self, share: float) -> Iterator[None]:
         """Enough to outweigh the round's factorisation, and more as the run goes on."""
-        clock, projection = self.clock, self.projection
+        monitor, projection = self.monitor, self.projection
         work = projection.solving_work + 2 * self.lifted.A.size
         work += 20 * len(self.lifted.units) + _SWEEP_OVERHEAD
         length = max(
-            _SHORTEST_ROUND, projection.preparing_work / work, _ROUND_GROWTH * clock.sweeps
+            _SHORTEST_ROUND, projection.preparing_work / work, _ROUND_GROWTH * monitor.sweeps
         )
         self.work += projection.preparing_work
         for _ in range(int(length)):
             yield
             self.work += work
-            clock.pause()
-            if clock.used(share):
+            monitor.pause()
+            if monitor.used(share):
                 return
 
     def _move_to(self, state: State) -> None:
@@ -251,21 +239,3 @@ class _Run:
             for old, new in zip(before, self.state, strict=True)
         ):
             raise _Ended(Status.STOPPED_MOVING)
-
-    def _record(self, x: Vector) -> None:
-        if self.options.trace:
-            sweeps, seconds = self.clock.sweeps, self.clock.seconds
-            with self.clock.stopped():
-                measures = self.problem.objective(x), self.problem.proximity(x)
-            self.trace.append((sweeps, seconds, *measures))
-
-    def _final_trace(self, seconds: float) -> Trace | None:
-        """The trace, ending at the point that is returned."""
-        if not self.options.trace:
-            return None
-        x, sweeps = self.best.x, self.clock.sweeps
-        points = [point for point in self.trace if point[0] < sweeps]
-        if self.options.trace is True:
-            points = points[:: 1 + len(points) // _MOST_TRACE_POINTS]
-        last = (sweeps, seconds, self.problem.objective(x), self.problem.proximity(x))
-        return Trace.from_points([*points, last])

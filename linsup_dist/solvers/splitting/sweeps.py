@@ -11,8 +11,9 @@ A sweep, from w = p + t·m with p in the box and m the memory:
 import numpy as np
 
 from linsup_dist.rows import Vector
+from linsup_dist.solvers.equilibration import Pause
 from linsup_dist.solvers.splitting.lifted import Lifted, State
-from linsup_dist.solvers.splitting.linear_systems import Pause, Projection
+from linsup_dist.solvers.splitting.linear_systems import Projection
 
 
 class Round:
