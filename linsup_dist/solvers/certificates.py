@@ -11,7 +11,7 @@ import numpy as np
 
 from linsup_dist.problems.problem import Problem
 from linsup_dist.rows import Matrix, Vector, excess
-from linsup_dist.solvers.equilibration import row_pieces
+from linsup_dist.solvers.equilibration import Pause, row_pieces
 from linsup_dist.solvers.units import Units, stacked_bounds
 
 ACCEPTED = 1e-6  # the largest relative error of a point or its duals
@@ -42,14 +42,16 @@ def term_sizes(A: Matrix, v: Vector, *, transposed: bool = False) -> Vector:
 class Certifier:
     """Tests points, duals and rays against one problem."""
 
-    def __init__(self, problem: Problem, tol: float | None = None) -> None:
-        self.problem, self.cols = problem, problem.shape[1]
+    def __init__(
+        self, problem: Problem, tol: float | None = None, pause: Pause = lambda: None
+    ) -> None:
+        self.problem, self.cols, self.pause = problem, problem.shape[1], pause
         self.lower, self.upper = stacked_bounds(problem)
         self._tol = max(tol or 0.0, PROXIMITY)
 
     @cached_property
     def units(self) -> Units:
-        return Units(self.problem)
+        return Units(self.problem, self.pause)
 
     def error(self, x: Vector, y: Vector | None = None) -> float:
         """How far x is from feasible, and with duals y from optimal, as a relative error."""

@@ -19,21 +19,17 @@ _LARGEST_DIRECT = 250_000  # entries
 _MOST_LSQR_STEPS = 1000
 
 
-def ray_of_descent(
-    certifier: Certifier, rough: Vector, pause: Pause = lambda: None
-) -> Vector | None:
+def ray_of_descent(certifier: Certifier, rough: Vector) -> Vector | None:
     """A direction near `rough` that proves the objective to have no end."""
     if certifier.proves_descent(rough):
         return rough
     unit = certifier.units.of_matrix[: certifier.cols]
     barred = np.isfinite([certifier.lower, certifier.upper])
-    rays = _corrected(certifier.problem.A, rough, unit, barred, pause)
+    rays = _corrected(certifier.problem.A, rough, unit, barred, certifier.pause)
     return next(filter(certifier.proves_descent, rays), None)
 
 
-def ray_of_infeasibility(
-    certifier: Certifier, rough: Vector, pause: Pause = lambda: None
-) -> Vector | None:
+def ray_of_infeasibility(certifier: Certifier, rough: Vector) -> Vector | None:
     """Weights for the rows near `rough` that prove the constraints to have no solution."""
     if certifier.proves_infeasible(rough):
         return rough
@@ -45,7 +41,7 @@ def ray_of_infeasibility(
     # The variables' weights are −Aᵀ y, so Aᵀ y has their signs barred the other way round.
     barred = np.hstack((distant[:, cols:], distant[::-1, :cols]))
     unit = 1 / (units.of_matrix * units.bound)[cols:]
-    rays = _corrected(certifier.problem.A.T, rough, unit, barred, pause)
+    rays = _corrected(certifier.problem.A.T, rough, unit, barred, certifier.pause)
     return next(filter(certifier.proves_infeasible, rays), None)
 
 

@@ -42,11 +42,12 @@ class Relaxation:
         self._pushed_to = np.where(self._cost > 0, self.lower[:cols], self.upper[:cols])
         cap = np.where(np.isfinite(self._pushed_to), (self._cap / unit)[:cols], np.inf)
         self.cost = np.clip(self._cost, -cap, cap)
+        self.capped = self.cost != self._cost
 
     def without_noise(self, x: Vector) -> Vector:
         """x, but on the bound where it pays a penalty by rounding alone."""
         noise = 1e-9 * (self._units.of_matrix * self._units.bound)[: self._cols]
-        near = (self.cost != self._cost) & (np.abs(x - self._pushed_to) <= noise)
+        near = self.capped & (np.abs(x - self._pushed_to) <= noise)
         return np.where(near, self._pushed_to, x)
 
     def tighten(self, values: Vector, rates: Vector | None = None) -> bool:
@@ -61,13 +62,13 @@ class Relaxation:
         above = (self.upper != self._upper) & ((values > self._upper) | (rates > 0))
         broken = np.select([below, above], [-self._lower, self._upper]) / unit
         self._reach = np.maximum(self._reach, 10 * self._units.largest(broken))
-        return self.raise_caps(values, rates) or bool(broken.any())
+        return self.raise_caps(np.where(rates == 0, values, np.inf)) or bool(broken.any())
 
-    def raise_caps(self, values: Vector, rates: Vector) -> bool:
-        """Whether any variable with a capped cost is off its bound, or leaves it."""
+    def raise_caps(self, values: Vector) -> bool:
+        """Whether any variable with a capped cost is off its bound. If so, the caps rise."""
         cols, paid = self._cols, np.zeros_like(values)
-        moved = (self.without_noise(values[:cols]) != self._pushed_to) | (rates[:cols] != 0)
-        paid[:cols] = moved & (self.cost != self._cost)
+        moved = self.without_noise(values[:cols]) != self._pushed_to
+        paid[:cols] = moved & self.capped
         self._cap = np.where(self._units.largest(paid) > 0, self._cap * self._cost_range, self._cap)
         self._relax()
         return bool(paid.any())

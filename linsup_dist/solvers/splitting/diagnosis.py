@@ -1,17 +1,20 @@
 """What a state shows: feasibility, a settled objective, or a ray that rules out a solution."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Vector, excess
+from linsup_dist.solvers.certificates import ACCEPTED, Certifier
+from linsup_dist.solvers.rays import ray_of_descent, ray_of_infeasibility
 from linsup_dist.solvers.splitting.lifted import Lifted, State
 
 _ROUNDING = 1e-15
 _NEGLIGIBLE_PROXIMITY = 1e-20
-# A ray counts once any solution would have to be this many times as large as the present state.
-_CERTAINTY = 1e8
-_CERTAINTY_WHEN_RUNNING_AWAY = 1e3  # a huge x is too coarse for more
+_SMALL_OBJECTIVE = 1e-3  # in the problem's own units
+# A ray is worth testing once any solution would be this many times as large as the present state.
+_CONFIDENCE = 10.0
 
 
 class Candidate(NamedTuple):
@@ -30,16 +33,31 @@ class Judge:
     def __init__(self, lifted: Lifted, tol: float) -> None:
         self._rows, self._lifted, self._tol = lifted.problem.all_rows(), lifted, tol
         self._norms = self._rows.norms_for_distances()
-        self._typical_size = float(np.median(lifted.bound_sizes()))
-        self._small_cost = 1e-3 * self._typical_size * float(np.median(lifted.cost_sizes()))
+        self._suspicions = 0
+        self.for_proof = False  # whether a feasible point must also pass the check of a verdict
 
     def candidate(self, x: Vector) -> Candidate:
-        """The proximity is a mean, so each row must pass too, in distance and in its own units."""
-        violations, proximity = self._rows.violations(x), self._lifted.problem.proximity(x)
+        """The proximity is a mean, so each row must pass too: as a distance, as it is written,
+        and relative to its size."""
+        lifted, rows, most = self._lifted, self._rows, np.sqrt(2 * self._tol)
+        values, proximity = rows.A @ x, lifted.problem.proximity(x)
         rounding = _ROUNDING * np.abs(x).max() * self._norms
-        allowed = np.sqrt(2 * self._tol) * np.minimum(self._norms, 1.0) + rounding
-        feasible = proximity <= self._tol and bool((violations <= allowed).all())
-        return Candidate(x.copy(), float(self._lifted.cost @ x), proximity, feasible)
+        allowed = np.minimum(
+            most * np.minimum(self._norms, 1.0) + rounding,
+            most * (np.abs(values) + lifted.units[lifted.cols :]),
+        )
+        held = bool((excess(values, rows.lower, rows.upper) <= allowed).all())
+        held = held and (not self.for_proof or lifted.certifier.error(x) <= ACCEPTED)
+        cost = float(lifted.problem.cost @ x)
+        return Candidate(x.copy(), cost, proximity, held and proximity <= self._tol)
+
+    def between(self, feasible: Vector, other: Vector) -> Vector:
+        """The point nearest `other`, on the way from `feasible`, that breaks no row further."""
+        A, lower, upper = self._rows
+        start, change = A @ feasible, A @ (other - feasible)
+        room = np.where(change > 0, upper - start, lower - start) / change
+        share = np.clip(room[change != 0].min(initial=1.0), 0.0, 1.0)
+        return np.asarray(feasible + share * (other - feasible))
 
     def unrest(self, state: State) -> float:
         """An estimate of the share of the objective that further perturbations could change."""
@@ -50,29 +68,28 @@ class Judge:
             unopposed @ np.abs(x) + np.abs(lifted.mismatch(state.point) * state.memory[cols:]).sum()
         )
         return max(
-            float(gap) / (abs(float(lifted.cost @ x)) + self._small_cost),
-            float(np.linalg.norm(unopposed * units) / np.linalg.norm(lifted.cost * units)),
+            float(gap) / (abs(float(lifted.cost @ x)) + _SMALL_OBJECTIVE),
+            float(np.linalg.norm(unopposed * units) / np.linalg.norm(lifted.cost_sizes())),
         )
 
-    def shows_infeasible(self, before: State, after: State) -> bool:
-        """Whether the memory grows along a Farkas certificate: a sum of rows that cannot hold."""
+    def ray_of_infeasibility(self, before: State, after: State) -> Vector | None:
+        """A sum of rows that cannot hold, if the memory grows along one."""
         lifted, cols = self._lifted, self._lifted.cols
-        y = (after.memory - before.memory)[cols:]
-        y[np.isinf(np.where(y > 0, lifted.upper[cols:], lifted.lower[cols:]))] = 0.0
-        # ray·(x, z) = 0 wherever z = A x, yet over the box it is at most the sum of the terms,
-        # apart from the entries that face a missing bound.
-        ray = np.concatenate((-(lifted.AT @ y), y))
-        bounds = np.where(ray > 0, lifted.upper, lifted.lower)
-        bounded = np.abs(bounds) < 1e20
-        terms = ray[bounded] * bounds[bounded]
-        leak = np.linalg.norm((ray * lifted.units)[~bounded])
-        size = np.linalg.norm(after.point / lifted.units) + self._typical_size
-        rounding = _ROUNDING * np.linalg.norm(ray * lifted.units) * size
-        margin = _CERTAINTY * leak * size + np.abs(terms).sum() / _CERTAINTY + 1e3 * rounding
-        return bool(-terms.sum() > margin)
+        lower, upper = lifted.relaxed.lower, lifted.relaxed.upper
+        y = (before.memory - after.memory)[cols:]
+        y[np.isinf(np.where(y > 0, lifted.lower[cols:], lifted.upper[cols:]))] = 0.0
+        # weights·(x, z) = 0 wherever z = A x, yet over the box it is at least the margin, apart
+        # from the entries that lean on a missing bound.
+        weights = np.concatenate((-(lifted.AT @ y), y))
+        bounds = np.where(weights > 0, lower, upper)
+        bounded = np.isfinite(bounds)
+        margin = weights[bounded] @ bounds[bounded]
+        leak = np.linalg.norm((weights * lifted.units)[~bounded])
+        size = np.linalg.norm(after.point / lifted.units) + 1.0
+        return self._proof(ray_of_infeasibility, y, margin, leak * size)
 
-    def shows_endless_descent(self, before: State, after: State, running_away: bool) -> bool:
-        """Whether x moves along a ray that lowers the cost and that no bound or row cuts off."""
+    def ray_of_descent(self, before: State, after: State) -> Vector | None:
+        """A direction that lowers the cost and that nothing cuts off, if x moves along one."""
         lifted, cols = self._lifted, self._lifted.cols
         dx = (after.point - before.point)[:cols]
         dx[np.isfinite(np.where(dx > 0, lifted.upper[:cols], lifted.lower[:cols]))] = 0.0
@@ -80,8 +97,18 @@ class Judge:
         blocked = np.isfinite(np.where(dz > 0, lifted.upper[cols:], lifted.lower[cols:]))
         leak = np.linalg.norm((dz / lifted.units[cols:])[blocked])
         size = np.linalg.norm(after.memory * lifted.units) + 1.0
-        terms = lifted.cost * dx
-        rounding = _ROUNDING * np.linalg.norm(dx / lifted.units[:cols])
-        certainty = _CERTAINTY_WHEN_RUNNING_AWAY if running_away else _CERTAINTY
-        margin = certainty * leak * size + np.abs(terms).sum() / _CERTAINTY + 1e3 * rounding
-        return bool(-terms.sum() > margin)
+        return self._proof(ray_of_descent, dx, -float(lifted.cost @ dx), leak * size)
+
+    def _proof(
+        self,
+        exact: Callable[[Certifier, Vector], Vector | None],
+        rough: Vector,
+        margin: float,
+        doubt: float,
+    ) -> Vector | None:
+        """Making a ray exact is costly, so each failure doubles the wait for the next try."""
+        if not margin > _CONFIDENCE * doubt:
+            return None
+        self._suspicions += 1
+        due = self._suspicions.bit_count() == 1 or self._suspicions % 32 == 0
+        return exact(self._lifted.certifier, rough) if due else None

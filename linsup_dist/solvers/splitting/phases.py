@@ -21,6 +21,7 @@ from linsup_dist.solvers.splitting.lifted import Lifted, State
 from linsup_dist.solvers.splitting.linear_systems import choose_projection
 from linsup_dist.solvers.splitting.step_lengths import StepLengths
 from linsup_dist.solvers.splitting.sweeps import Round
+from linsup_dist.solvers.verdicts import WITHOUT_OPTIMUM
 from linsup_dist.statuses import Status
 
 # The shares of the time and of the sweeps at which each phase must end.
@@ -32,6 +33,7 @@ _SHRINK = 0.4
 _SHRINKING_ROUNDS = 10
 _TIGHTEST_SETTLE, _LOOSEST_SETTLE = 1e-8, 1e-4
 _WORK_AT_TIGHTEST = 1e9
+_NEAR_REST = 1e-3
 _SWEEP_OVERHEAD = 20_000
 _STEERING_PATIENCE, _SEEKING_PATIENCE = 8000, 3000  # sweeps
 _TOL_WHEN_OFF = 1e-10  # the phases still need to know what is feasible
@@ -83,7 +85,8 @@ class _Run:
         self.problem, self.method, self.options, self.start = problem, method, options, x
         self.best = Candidate(x, math.inf, math.inf, feasible=False)
         self.monitor = Monitor(problem, options)
-        self.work = 0.0
+        self.ray: Vector | None = None
+        self.work, self.stopped_moving = 0.0, False
 
     def result(self) -> Result:
         self.monitor.trace_if_due(self.start)
@@ -95,9 +98,13 @@ class _Run:
             status = Status.TIME_LIMIT
         except FloatingPointError:
             status = Status.DIVERGED
-        if status is Status.CONVERGED and self.options.tol is None:
+        if status is Status.CONVERGED and (self.stopped_moving or self.options.tol is None):
             status = Status.STOPPED_MOVING
-        return self.monitor.result(self.best.x, status)
+        if self.best.feasible and not self.latest.feasible and self.ray is None:
+            # The best feasible point may be as old as the start.
+            self._consider(self.judge.between(self.best.x, self.latest.x))
+        ray = self.ray if status in WITHOUT_OPTIMUM else None
+        return self.monitor.result(self.best.x, status, ray=ray)
 
     def _solve(self) -> Status:
         tol = self.options.tol
@@ -113,11 +120,14 @@ class _Run:
             # With a feasible end point in hand, running out while seeking a better one is harmless.
             with suppress(OutOfTime, _Ended) if hurried and self._row_by_row() else nullcontext():
                 self._seek_feasibility(_SHRINKING_ROUNDS)
+        else:
+            self.judge.for_proof = True
+            self.best = self.judge.candidate(self.start)
         if not self.best.feasible:
             # Steering may have carried x too far out for the projections to be accurate.
             self._restart()
-            if self._seek_feasibility(shrinking_rounds=0) is Status.STALLED:
-                return Status.STALLED if bounded else Status.INFEASIBLE_OR_UNBOUNDED
+            if (status := self._seek_feasibility(shrinking_rounds=0)) is not Status.CONVERGED:
+                return status if bounded else Status.INFEASIBLE_OR_UNBOUNDED
         return Status.CONVERGED if bounded else Status.UNBOUNDED
 
     def _restart(self) -> None:
@@ -130,13 +140,21 @@ class _Run:
         while not (self.monitor.used(_STEERING_SHARE) or self.steps.spent):
             before = self._run_round(self.lifted.cost, _STEERING_SHARE)
             unrest = self.judge.unrest(self.state)
-            if unrest <= self._settled_unrest() and self.latest.feasible:
-                self.best = self.latest
-                break
-            if self.judge.shows_endless_descent(before, self.state, self.steps.running_away):
+            self.ray = self.judge.ray_of_descent(before, self.state)
+            if self.ray is not None:
                 return False
-            if not patience.lasts(unrest):
+            at_rest = unrest <= self._settled_unrest() and self.latest.feasible
+            # A state can be slow to move while far from the optimum, so the gap must be small too.
+            still = self.latest.feasible and self._barely_moved(before, unrest)
+            lasts = patience.lasts(unrest)
+            ending = at_rest or still or not lasts
+            if (ending or unrest < _NEAR_REST) and self.lifted.restore(self.state.point):
+                patience = _Patience(self.monitor, _STEERING_PATIENCE)
+            elif ending:
+                self.best = self.latest if at_rest or still else self.best
+                self.stopped_moving = still and not at_rest
                 break
+            self.lifted.fence_in_if_far(self.state.point)
             self.steps.adapt(before, self.state)
         return True
 
@@ -181,6 +199,8 @@ class _Run:
             if not patience.lasts(self.latest.proximity):
                 return Status.STALLED
             before = self._run_round(no_cost)
+            if not (self.latest.feasible or self.best.feasible) and self._barely_moved(before):
+                return Status.STOPPED_MOVING
             self.steps.adapt(before, self.state, shrink=1.0)
         return Status.CONVERGED
 
@@ -200,7 +220,11 @@ class _Run:
                     monitor.trace_if_due(sweeps.state().point[: self.lifted.cols])
         finally:
             self._move_to(sweeps.state())
-        self._check_round(before)
+        if not self.best.feasible:
+            ray = self.judge.ray_of_infeasibility(before, self.state)
+            if ray is not None:
+                self.ray = ray
+                raise _Ended(Status.INFEASIBLE)
         return before
 
     def _sweeps_of_round(self, share: float) -> Iterator[None]:
@@ -230,12 +254,14 @@ class _Run:
             self.best = candidate
         return candidate
 
-    def _check_round(self, before: State) -> None:
-        if not self.best.feasible and self.judge.shows_infeasible(before, self.state):
-            raise _Ended(Status.INFEASIBLE)
-        limit = self.options.relative_change
-        if limit is not None and all(
-            np.linalg.norm(new - old) <= limit * np.linalg.norm(old)
-            for old, new in zip(before, self.state, strict=True)
-        ):
-            raise _Ended(Status.STOPPED_MOVING)
+    def _barely_moved(self, before: State, unrest: float = 0.0) -> bool:
+        """Whether the round met `relative_change`, in the problem's own units."""
+        limit, units = self.options.relative_change, self.lifted.units
+        return (
+            limit is not None
+            and unrest <= min(limit, _NEAR_REST)
+            and all(
+                np.linalg.norm((new - old) * unit) <= limit * np.linalg.norm(old * unit)
+                for old, new, unit in zip(before, self.state, (1 / units, units), strict=True)
+            )
+        )

@@ -21,12 +21,12 @@ class StepLengths:
         # The first step is about as long as the bounds are large.
         bounds = lifted.bound_sizes()
         reach = np.linalg.norm(np.minimum(bounds, 1e4 * np.median(bounds)))
-        self._natural_scale = float(reach / np.linalg.norm(lifted.cost_sizes()))
-        self.scale = method.step * self._natural_scale
+        natural_scale = float(reach / np.linalg.norm(lifted.cost_sizes()))
+        self.scale = method.step * natural_scale
         self._floor, self._ceiling = _FLOOR * self.scale, _FIRST_CEILING * self.scale
 
         fixed = lifted.lower == lifted.upper
-        free = np.isinf(lifted.lower) & np.isinf(lifted.upper)
+        free = np.isinf(lifted.relaxed.lower) & np.isinf(lifted.relaxed.upper)
         self._adapting = ~(fixed | free)
         self._weights = np.select([fixed, free], [0.1 / self._spread, self._spread**0.5], 1.0)
 
@@ -53,10 +53,6 @@ class StepLengths:
     @property
     def spent(self) -> bool:
         return self._ceiling <= self._floor
-
-    @property
-    def running_away(self) -> bool:
-        return self.scale > 0.1 * _FIRST_CEILING * self._natural_scale
 
     def _reweigh(self, state: State, steps: Vector, travel: float) -> None:
         """Lengthen the steps of coordinates clear of their bounds; shorten those pressed on one."""

@@ -104,7 +104,7 @@ def test_one_broken_row_among_many_is_not_called_converged():
 
 
 def test_an_infeasible_problem_with_no_certificate_stalls(monkeypatch):
-    monkeypatch.setattr(run.Judge, "shows_infeasible", lambda *_: False)
+    monkeypatch.setattr(run.Judge, "ray_of_infeasibility", lambda *_: None)
     result = ld.solve(ld.Problem([[1, 1], [-1, -1]], [1, -3], [1, 2]), ADAPTIVE)
     assert result.status == "stalled"
     assert result.max_violation >= 1
@@ -153,7 +153,7 @@ def test_a_short_budget_keeps_enough_to_become_feasible(large, monkeypatch):
     monkeypatch.setattr(run, "_LARGE", large)
     monkeypatch.setattr(run, "_STEERING_SHARE", 0.1)
     problem = ld.generate("censor", rows=80, cols=100)
-    result = ld.solve(problem, ADAPTIVE, max_sweeps=600, trace=True)
+    result = ld.solve(problem, ADAPTIVE, max_sweeps=600, trace=60)
     assert result.trace.proximity[list(result.trace.sweeps).index(60)] > 1e-10
     assert result.status == "converged"
     assert result.objective == pytest.approx(simplex_outcome(problem), rel=0.02)
@@ -195,7 +195,7 @@ def test_tolerances(problem):
     assert (tight.status, tight.proximity <= 1e-24) == ("converged", True)
     assert ld.solve(problem, ld.LinSup(adaptive=True, settle=0.01), tol=1e-4).sweeps < usual.sweeps
     assert ld.solve(problem, ADAPTIVE, tol=None).status == "stopped moving"
-    early = ld.solve(problem, ADAPTIVE, relative_change=0.1)
+    early = ld.solve(problem, ADAPTIVE, relative_change=0.1, tol=1e-6)
     assert (early.status, early.sweeps < usual.sweeps) == ("stopped moving", True)
 
 
@@ -222,8 +222,7 @@ def test_every_netlib_problem():
 
 
 @needs_netlib
-def test_infeasible_netlib_problems_are_never_called_feasible():
+def test_infeasible_netlib_problems_are_proved_so():
     paths = sorted(NETLIB.glob("infeasible/*"))
     statuses = [ld.solve(ld.read_problem(path), ADAPTIVE).status for path in paths]
-    assert set(statuses) <= {"infeasible", "stalled"}
-    assert statuses.count("infeasible") >= 7
+    assert statuses == ["infeasible"] * 8
