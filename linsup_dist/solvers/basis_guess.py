@@ -11,9 +11,8 @@ import numpy as np
 import scipy.linalg
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Indices, Vector
 from linsup_dist.solvers.equilibration import Pause
-from linsup_dist.solvers.units import Indices
 from linsup_dist.solvers.working_lp import best_absent
 
 _SHORTEST_SIDE = 200  # below this HiGHS is quicker alone

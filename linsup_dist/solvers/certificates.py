@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Matrix, Vector, excess
+from linsup_dist.rows import Matrix, Vector, excess, proximity_of
 from linsup_dist.solvers.equilibration import Pause, row_pieces
 from linsup_dist.solvers.units import Units, stacked_bounds
 
@@ -117,8 +117,7 @@ class Certifier:
             return True
         of_cols, of_rows = np.split(violations, [self.cols])
         distances = of_rows / self.problem.all_rows().norms_for_distances()
-        proximity = distances @ distances / max(of_rows.size, 1) + of_cols @ of_cols / self.cols
-        return bool(proximity / 2 <= self._tol)
+        return sum(proximity_of(float(d @ d), d.size) for d in (distances, of_cols)) <= self._tol
 
     def _dual_error(self, values: Vector, row_terms: Vector, y: Vector, borrow: bool) -> float:
         """The larger of the reduced costs' error and the duality gap."""

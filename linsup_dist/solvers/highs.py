@@ -1,9 +1,7 @@
 """HiGHS as a peer: the two simplexes, the interior point method and PDLP."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -18,14 +16,16 @@ from linsup_dist.solvers.highs_model import HighsModel
 from linsup_dist.solvers.rescaling import Claim
 from linsup_dist.statuses import Status
 
-if TYPE_CHECKING:
-    from linsup_dist.solvers.methods import Highs
-
 _TRACED_FRACTIONS = (0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 7 / 8)
 _ITERATION_LIMITS = ("simplex_iteration_limit", "ipm_iteration_limit", "pdlp_iteration_limit")
 
 
-def solve_highs(problem: Problem, method: Highs, options: RunOptions) -> Result:
+class _Settings(Protocol):
+    @property
+    def algorithm(self) -> str: ...
+
+
+def solve_highs(problem: Problem, method: _Settings, options: RunOptions) -> Result:
     """Only HiGHS's runs, and any rescaling between them, are on the clock."""
     problem.all_rows()
     monitor = Monitor(problem, options)

@@ -1,7 +1,7 @@
 """SciPy's `linprog`, with this package's solvers behind it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from linsup_dist.problems.files.standard_form import as_numbers, from_standard_f
 from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result
-from linsup_dist.solvers.dispatch import solve_locally
+from linsup_dist.solvers.dispatch import as_solver, solve_locally
 from linsup_dist.solvers.general_defaults import choose_method, default_max_sweeps
 from linsup_dist.solvers.methods import Highs, Method
 from linsup_dist.solvers.registry import SOLVERS, solver_settings
@@ -48,7 +48,7 @@ def linprog(
     A_eq: Any = None,
     b_eq: Any = None,
     bounds: Any = (0, None),
-    method: str | Method = "linsup",
+    method: str | Method | Callable[..., Any] = "linsup",
     callback: None = None,
     options: Mapping[str, Any] | None = None,
     x0: Any = None,
@@ -57,7 +57,7 @@ def linprog(
     """Minimise c·x with A_ub x ≤ b_ub, A_eq x = b_eq and bounds, as scipy.optimize.linprog does.
 
     method: "linsup" (adaptive), "linsup-polish", a HiGHS algorithm under our name or SciPy's,
-        or a LinSup(...) or Highs(...) object.
+        a LinSup(...), Highs(...) or Hildreth(...) object, or a function of the problem.
     options: maxiter, tol, time_limit, relative_change, seed, threads, disp, and the solver's
         own settings, such as alpha.
 
@@ -106,10 +106,10 @@ def _method_and_limits(method: object, options: dict[str, Any]) -> tuple[Method,
         del run["time_limit"]
 
     known: dict[str, Any] = {}
-    if isinstance(method, Method):
-        chosen = method
+    if not isinstance(method, str):
+        chosen = as_solver(method)
     else:
-        solver = str(method)
+        solver = method
         if ":" not in solver:
             solver = checks.choice("method", solver.lower(), [*SOLVERS, *_SCIPY_METHODS])
             solver = _SCIPY_METHODS.get(solver, solver)

@@ -6,22 +6,19 @@ same basis. When there are none, the solution and its duals are optimal for the 
 The working LP grows in every round, so this ends.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Vector
+from linsup_dist.rows import Indices, Vector
 from linsup_dist.runs.monitor import Monitor
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result, Trace
 from linsup_dist.solvers.attempts import Attempts, Effort, proof_fields
 from linsup_dist.solvers.basis_guess import guess_basis
 from linsup_dist.solvers.rescaling import Claim
-from linsup_dist.solvers.units import Indices
 from linsup_dist.solvers.verdicts import checked
 from linsup_dist.solvers.working_lp import WorkingLP, best_absent
 from linsup_dist.statuses import Status
@@ -31,39 +28,24 @@ _FEWEST = 20  # rows or columns in the first working LP, and spare ones in each 
 _DENSE_MASS = 0.98
 _NONE = np.empty(0, dtype=np.intp)
 
-_Method = TypeVar("_Method", bound=Any)  # a dataclass with the field `polish`
-
-
-def solve_polished(
-    problem: Problem,
-    method: _Method,
-    options: RunOptions,
-    solve_rough: Callable[[Problem, _Method, RunOptions], Result],
-) -> Result:
-    """The method without polish, with half of any time limit, and then `polish`."""
-    share = None if options.time_limit is None else options.time_limit / 2
-    rough = solve_rough(problem, replace(method, polish=False), replace(options, time_limit=share))
-    return polish(problem, rough, options)
-
 
 def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
     """The optimum, or the proof that there is none. Failing both, it is the rough point."""
     if checked(problem, rough, options).status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return rough
     problem.all_rows()
-    with threadpool_limits(options.threads):
-        monitor = Monitor(problem, options)
-        monitor.charge(rough.seconds)
-        monitor.sweeps = rough.sweeps
-        y = rough.row_duals
-        start = Claim(
-            rough.status,
-            np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0),
-            -y if problem.maximize and y is not None else y,
-        )
-        claim = Attempts(problem, monitor, start).until_proved(
-            lambda lp, effort, latest: _Search(lp, latest, effort, monitor).claim()
-        )
+    monitor = Monitor(problem, options)
+    monitor.charge(rough.seconds)
+    monitor.sweeps = rough.sweeps
+    y = rough.row_duals
+    start = Claim(
+        rough.status,
+        np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0),
+        -y if problem.maximize and y is not None else y,
+    )
+    claim = Attempts(problem, monitor, start).until_proved(
+        lambda lp, effort, latest: _Search(lp, latest, effort, monitor).claim()
+    )
     proved_at_x = claim.status in (Status.OPTIMAL, Status.UNBOUNDED)
     x = claim.x if proved_at_x and claim.x is not None else rough.x
     with monitor.stopped():

@@ -3,18 +3,13 @@
 Vectors here hold the variables first and the rows' values after them.
 """
 
-from typing import TypeAlias
-
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Matrix, Vector
+from linsup_dist.rows import Indices, Matrix, Vector
 from linsup_dist.solvers.equilibration import Pause, equilibrate, geometric_factors
-
-Indices: TypeAlias = NDArray[np.intp]
 
 STANDS_FOR_NO_BOUND = 1e10  # modellers write such numbers, up to 1e30, where they mean none
 _GAP = 1e3
@@ -84,8 +79,8 @@ def _blocks(A: Matrix) -> Indices:
     """A label for each coordinate, shared by those that nonzero entries connect."""
     rows, cols = A.shape
     if isinstance(A, np.ndarray) and A.size > 1e6 and np.count_nonzero(A) > A.size / 2:
-        return np.zeros(rows + cols, dtype=np.intp)  # its graph would be larger than A itself
+        return np.zeros(rows + cols, dtype=np.int64)  # its graph would be larger than A itself
     links = scipy.sparse.csr_array(A != 0)
     starts = np.concatenate((np.zeros(cols, links.indptr.dtype), links.indptr))
     graph = scipy.sparse.csr_array((links.data, links.indices, starts), (rows + cols,) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

@@ -38,7 +38,7 @@ def _proved(problem: Problem, result: Result, tol: float | None) -> Status:
         length = rows if result.status == Status.INFEASIBLE else cols
         proof, unproved = _vector(result.ray, length), Status.UNPROVED
     # Duals and rays of descent speak of a linear objective only.
-    linear = getattr(problem, "target", None) is None
+    linear = problem.target is None
     if proof is None or not (linear or result.status == Status.INFEASIBLE):
         return unproved
     # SciPy's graphs and solvers load only when there is something to prove.

@@ -4,10 +4,9 @@ import highspy
 import numpy as np
 
 from linsup_dist.problems.problem import Problem
-from linsup_dist.rows import Matrix, Rows, Vector
+from linsup_dist.rows import Indices, Matrix, Rows, Vector
 from linsup_dist.solvers.attempts import Effort
 from linsup_dist.solvers.highs_model import HighsModel
-from linsup_dist.solvers.units import Indices
 
 
 class WorkingLP:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linsup_dist.rows import Vector, excess
+from linsup_dist.rows import Vector, excess, proximity_of
 from linsup_dist.solvers.certificates import ACCEPTED, Certifier
 from linsup_dist.solvers.rays import ray_of_descent, ray_of_infeasibility
 from linsup_dist.solvers.splitting.lifted import Lifted, State
@@ -40,7 +40,8 @@ class Judge:
         """The proximity is a mean, so each row must pass too: as a distance, as it is written,
         and relative to its size."""
         lifted, rows, most = self._lifted, self._rows, np.sqrt(2 * self._tol)
-        values, proximity = rows.A @ x, lifted.problem.proximity(x)
+        values = rows.A @ x
+        proximity = proximity_of(rows.measure(x, self._norms)[0], values.size)
         rounding = _ROUNDING * np.abs(x).max() * self._norms
         allowed = np.minimum(
             most * np.minimum(self._norms, 1.0) + rounding,

@@ -15,6 +15,7 @@ import scipy.linalg
 from linsup_dist.rows import Matrix, Vector
 from linsup_dist.runs.monitor import Monitor
 from linsup_dist.solvers.equilibration import Pause, row_pieces
+from linsup_dist.solvers.splitting.factorization import SparseFactors, compile_kernels
 
 _LARGEST_GRAM = 3000
 _LARGEST_FACTORISED = 3_000_000  # nonzeros, rows and columns together
@@ -45,11 +46,9 @@ def choose_projection(A: Matrix, monitor: Monitor) -> Projection:
     if A.nnz == 0 or size > _LARGEST_FACTORISED:
         return ConjugateGradients(A)
     with monitor.stopped():
-        from linsup_dist.solvers.splitting import factorization  # only this path needs numba
-
-        factorization.compile_kernels()
+        compile_kernels()
     most_entries = int(np.clip(_MOST_FILL * size, *_FACTOR_ENTRIES))
-    return factorization.SparseFactors.within(A, most_entries) or ConjugateGradients(A)
+    return SparseFactors.within(A, most_entries) or ConjugateGradients(A)
 
 
 class _NormalEquations:

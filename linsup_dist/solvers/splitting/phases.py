@@ -8,14 +8,15 @@ from contextlib import nullcontext, suppress
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from linsup_dist.linsup.method import Superiorization
 from linsup_dist.problems.problem import Problem
-from linsup_dist.projections.basic import AMS
+from linsup_dist.projections.ams import AMS
 from linsup_dist.projections.engine import RULE_OFF
 from linsup_dist.rows import Vector
 from linsup_dist.runs.monitor import Monitor, OutOfTime
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result
-from linsup_dist.solvers.methods import LinSup
+from linsup_dist.runs.start import starting_point
 from linsup_dist.solvers.splitting.diagnosis import Candidate, Judge
 from linsup_dist.solvers.splitting.lifted import Lifted, State
 from linsup_dist.solvers.splitting.linear_systems import choose_projection
@@ -39,7 +40,7 @@ _STEERING_PATIENCE, _SEEKING_PATIENCE = 8000, 3000  # sweeps
 _TOL_WHEN_OFF = 1e-10  # the phases still need to know what is feasible
 
 
-def solve_adaptive(problem: Problem, method: LinSup, options: RunOptions) -> Result:
+def solve_adaptive(problem: Problem, method: Superiorization, options: RunOptions) -> Result:
     problem.all_rows()
     start = _starting_point(problem, options)
     # Overflow is looked for after each round, and ends the run with a status.
@@ -51,8 +52,6 @@ def _starting_point(problem: Problem, options: RunOptions) -> Vector:
     if options.x0 is None:
         start = np.zeros(problem.shape[1])
     else:
-        from linsup_dist.runs.start import starting_point  # loads numba
-
         start = starting_point(problem, options, problem.proximity)
     return np.clip(start, problem.lower, problem.upper)
 
@@ -81,7 +80,9 @@ class _Run:
     state: State
     latest: Candidate  # the state's x
 
-    def __init__(self, problem: Problem, method: LinSup, options: RunOptions, x: Vector) -> None:
+    def __init__(
+        self, problem: Problem, method: Superiorization, options: RunOptions, x: Vector
+    ) -> None:
         self.problem, self.method, self.options, self.start = problem, method, options, x
         self.best = Candidate(x, math.inf, math.inf, feasible=False)
         self.monitor = Monitor(problem, options)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from linsup_dist.linsup.method import Superiorization
 from linsup_dist.rows import Vector
-from linsup_dist.solvers.methods import LinSup
 from linsup_dist.solvers.splitting.lifted import Lifted, State
 
 _FIRST_CEILING, _FLOOR = 1e10, 1e-14  # multiples of the first scale
@@ -15,7 +15,7 @@ _EXACT_SPREAD, _INEXACT_SPREAD = 1e4, 100.0
 
 
 class StepLengths:
-    def __init__(self, lifted: Lifted, method: LinSup, *, exact: bool) -> None:
+    def __init__(self, lifted: Lifted, method: Superiorization, *, exact: bool) -> None:
         self._lifted, self._alpha = lifted, method.alpha
         self._spread = _EXACT_SPREAD if exact else _INEXACT_SPREAD
         # The first step is about as long as the bounds are large.
