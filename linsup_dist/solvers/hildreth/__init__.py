@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 from linsup_dist import checks
-from linsup_dist.errors import InputError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result
+from linsup_dist.settings import Settings, setting
+from linsup_dist.solvers.solver import Solver, memory_for, refuse_target
+from linsup_dist.solvers.wrappers import Polished
 
 
 @dataclass(frozen=True)
-class Hildreth:
+class Hildreth(Settings):
     """Projections with memory, which converge to the optimum. Not the paper's algorithm.
 
     It ends as "converged" once the point is feasible to `tol` and its multipliers put the
@@ -20,30 +22,40 @@ class Hildreth:
     polish: go on from this point and its multipliers to the exact optimum.
     """
 
-    gap: float = 1e-3
-    polish: bool = False
+    gap: float = setting(1e-3, "The relative error to reach", checks.real, above=0, below=1)
+    polish: bool = setting(False, "Go on to the exact optimum", checks.flag)
 
-    def __post_init__(self) -> None:
-        vars(self).update(
-            gap=checks.real("gap", self.gap, above=0, below=1),
-            polish=checks.flag("polish", self.polish),
-        )
+    def resolved(self, rough: Solver | None = None) -> Solver:
+        rough = rough or Unpolished(self.gap)
+        return Polished(rough) if self.polish else rough
 
     def check(self, problem: Problem) -> None:
-        if problem.target is not None:
-            raise InputError(
-                f"Hildreth needs a linear objective, not the target {problem.target!r}; "
-                "give the problem a c, or choose LinSup"
-            )
-
-    def peak_bytes(self, problem: Problem) -> int:
-        """With the whole matrix in memory, and a working set that has grown to all of it."""
-        return int((4.0 if problem.sparse else 1.5) * problem.nbytes) + 320 * sum(problem.shape)
+        self.resolved().check(problem)
 
     def solve(self, problem: Problem, options: RunOptions) -> Result:
-        """Up to the gap, in this process. Polishing is the caller's step."""
+        return self.resolved().solve(problem, options)
+
+    def peak_bytes(self, problem: Problem) -> int:
+        return self.resolved().peak_bytes(problem)
+
+    @property
+    def label(self) -> str:
+        return f"Hildreth, gap {self.gap:g}" + (", polished" if self.polish else "")
+
+
+@dataclass(frozen=True)
+class Unpolished:
+    gap: float
+
+    def check(self, problem: Problem) -> None:
+        refuse_target("Hildreth", problem)
+
+    def solve(self, problem: Problem, options: RunOptions) -> Result:
         from linsup_dist.solvers.hildreth.hildreth_run import run_hildreth  # numba is slow to load
         from linsup_dist.solvers.hildreth.row_passes import LocalPasses
 
-        self.check(problem)
         return run_hildreth(problem, self.gap, options, LocalPasses(problem))
+
+    def peak_bytes(self, problem: Problem) -> int:
+        """With the whole matrix in memory, and a working set that has grown to all of it."""
+        return memory_for(problem, 4.0 if problem.sparse else 1.5, 48)

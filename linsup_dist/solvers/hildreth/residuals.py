@@ -5,8 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from linsup_dist.rows import Vector, excess
-from linsup_dist.solvers.hildreth.row_steps import Indices
+from linsup_dist.rows import Indices, Vector, excess
 
 
 def norm(vector: Vector) -> float:

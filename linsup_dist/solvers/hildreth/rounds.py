@@ -23,7 +23,8 @@ _PLAIN_SWEEPS, _PLAIN_RELAXATION = 20, 1.5  # of projections without memory
 _PATIENCE = 10_000  # sweeps without halving the error, beyond ten times those that last halved it
 _FAR = 1e4  # times the distance of the farthest bound or row
 _ENTRIES_PER_CALL = 30_000_000
-_BLOW_UP, _LONGEST_PERIOD = 30.0, 8
+_BLOW_UP, _LONGEST_PERIOD = 3.0, 8
+_EPOCHS_AHEAD = 50
 
 
 class Estimate(NamedTuple):
@@ -47,6 +48,7 @@ class Search:
         self.small_cost = float(np.quantile(costs, 0.1)) if costs.size else 0.0
         self.step, self.centre_period = lp.length / (self.cost_norm or 1.0), 1
         self.first_sweep = self.next_projection = monitor.sweeps
+        self.travel = 0.0  # of x, in the last epoch
         self.now: Estimate | None = None
 
     def run(self, start: Point, share: float) -> tuple[Status, Estimate]:
@@ -82,19 +84,20 @@ class Search:
         size = abs(problem.objective(x))
         # An optimum of 0 must be within reach, and a large offset must not hide a missing one.
         size = min(max(size, 1e-6 * self.small_cost * radius), self.cost_norm * radius)
-        return error_bound(at, radius, self.small_cost) / size
+        # A point that is still on its way may have much farther to go.
+        return error_bound(at, max(radius, _EPOCHS_AHEAD * self.travel), self.small_cost) / size
 
     def is_met(self, now: Estimate) -> bool:
         tol = self.options.tol
         return tol is not None and now.proximity <= tol and now.error <= self.goal
 
-    def blew_up(self, before: Residuals, after: Residuals, radius: float) -> bool:
-        """Whether to undo an epoch, and move the centre half as often from now on.
+    def blew_up(self, before: Residuals, after: Residuals, x: Vector) -> bool:
+        """Whether to undo an epoch from x, and move the centre half as often from now on.
 
         Moving it after every sweep is fastest, but on some matrices it feeds an oscillation.
         """
-        old, new = (error_bound(at, radius, self.small_cost) for at in (before, after))
-        if new <= _BLOW_UP * old or self.centre_period == _LONGEST_PERIOD or not old:
+        usual = max(self.lp.radius(x), self.lp.length, norm(before.violations()))
+        if norm(after.violations()) <= _BLOW_UP * usual or self.centre_period == _LONGEST_PERIOD:
             return False
         self.centre_period *= 2
         return True
@@ -106,12 +109,14 @@ class Search:
         The distances from the start do not share that fault, so they set the limits.
         """
         x_way, y_way = norm(after.move - before.move), norm(after.at.y - before.at.y)
+        self.travel = x_way
+        if not self.cost_norm:  # then the step only sets the unit of y
+            return
         if x_way or y_way:
             wanted = _BALANCE * x_way / y_way if y_way else math.inf
             self.step *= min(max(math.sqrt(wanted / self.step), 0.25), 4.0)
-        if y_norm := norm(after.at.y):
-            overall = _BALANCE * self.lp.radius(x) / y_norm
-            self.step = min(max(self.step, overall / _STEP_RANGE), overall * _STEP_RANGE)
+        overall = _BALANCE * self.lp.radius(x) / max(norm(after.at.y), self.small_cost)
+        self.step = min(max(self.step, overall / _STEP_RANGE), overall * _STEP_RANGE)
 
     def _rank(self, now: Estimate) -> tuple[float, float]:
         return max(min(1.0, now.error), self.goal), now.proximity
@@ -144,7 +149,7 @@ class _Round:
                 break
             count = int(_EPOCH_SHARE * (monitor.sweeps - search.first_sweep))
             before, now = now, self.epoch(now, max(count, _SHORTEST_EPOCH))
-            if search.blew_up(before.at, now.at, self.working.unit):
+            if search.blew_up(before.at, now.at, self.x(before.move)):
                 now = before
                 continue
             search.balance(before, now, self.x(now.move))

@@ -14,10 +14,9 @@ import scipy.sparse
 
 from linsup_dist.problems.problem import Problem
 from linsup_dist.resources import free_memory
-from linsup_dist.rows import Matrix, Rows, RowSource, Vector, read_only
+from linsup_dist.rows import Indices, Matrix, Rows, RowSource, Vector, read_only
 from linsup_dist.solvers.hildreth.row_steps import (
     FlatRows,
-    Indices,
     add_rows,
     add_squares,
     pack_dense,
@@ -26,7 +25,7 @@ from linsup_dist.solvers.hildreth.row_steps import (
 BLOCK_BYTES = 2**30
 PIECE_BYTES = 2**24  # of rows that are made, used and dropped
 _SKIPPED_BYTES = 2**19  # reading through a smaller gap costs less than starting another read
-_HELD_SHARE = 0.6  # of the free memory; the working set needs the rest
+HELD_SHARE = 0.6  # of the free memory; the working set needs the rest
 
 
 class Output(NamedTuple):
@@ -163,7 +162,7 @@ class LocalPasses:
         self._blocks: list[Block] = []
 
     def prepare(self) -> None:
-        problem, room = self._problem, _HELD_SHARE * free_memory()
+        problem, room = self._problem, HELD_SHARE * free_memory()
         compile_operations(problem.sparse)
         if problem.in_memory or problem.nbytes <= room:
             problem.all_rows()

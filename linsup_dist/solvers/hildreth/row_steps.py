@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from linsup_dist.kernels.jit import inner_kernel, kernel
 from linsup_dist.kernels.shuffle import shuffle_for_sweep
-from linsup_dist.rows import Matrix, Vector, read_only
+from linsup_dist.rows import Indices, Matrix, Vector, read_only
 
 Singles: TypeAlias = NDArray[np.float32]
-Indices: TypeAlias = NDArray[np.int64]
 Columns: TypeAlias = NDArray[np.int32] | None
 
 IDLE_PERIOD = 4  # an inequality without a multiplier is visited once in this many sweeps

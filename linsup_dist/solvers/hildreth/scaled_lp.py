@@ -9,15 +9,20 @@ import numpy as np
 from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.resources import free_memory, size_in_words
-from linsup_dist.rows import Matrix, Vector, excess
+from linsup_dist.rows import Indices, Matrix, Vector, excess, proximity_of
 from linsup_dist.solvers.hildreth.residuals import Residuals, norm
-from linsup_dist.solvers.hildreth.row_passes import Output, Passes, Request, packed, products, squares
-from linsup_dist.solvers.hildreth.row_steps import Indices
+from linsup_dist.solvers.hildreth.row_passes import (
+    Output,
+    Passes,
+    Request,
+    packed,
+    products,
+    squares,
+)
 
 _MOST_SCALING_PASSES = 100
 _EVEN, _SETTLED = 2.0, 1.1  # the largest change of a scale that ends the first pass, and others
 _SURELY_FREE_BYTES = 2**24
-_FIRST=1.
 
 
 class Point(NamedTuple):
@@ -51,7 +56,7 @@ class ScaledLP:
         sides = [side for side in sides if side.size] or [np.ones(1)]
         # Low quantiles, since a huge bound often stands for none.
         self._least_radius = min(float(np.quantile(side, 0.25)) for side in sides)
-        self.length = _FIRST*self._least_radius * math.sqrt(min(rows, cols) or 1)  # a guess at ‖x*‖
+        self.length = self._least_radius * math.sqrt(min(rows, cols) or 1)  # a guess at ‖x*‖
         self.extent = max(float(side.max()) for side in sides)
 
     def _equilibrate(self, go_on: Callable[[], bool]) -> None:
@@ -142,7 +147,7 @@ class ScaledLP:
     def proximity(self, rows: Indices, violations: Vector) -> float:
         """These rows' part of it, from their scaled violations."""
         distances = violations / self.row_scale[rows] * self._inverse_norms[rows]
-        return float(distances @ distances) / (2 * max(self.problem.shape[0], 1))
+        return proximity_of(float(distances @ distances), self.problem.shape[0])
 
     def _pass(
         self, operation: Callable[..., Output], by_row: tuple[Vector, ...], by_col: Vector

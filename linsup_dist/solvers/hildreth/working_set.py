@@ -11,11 +11,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from linsup_dist.rows import Matrix, Vector
+from linsup_dist.rows import Indices, Matrix, Vector
 from linsup_dist.solvers.hildreth.residuals import Residuals, norm
 from linsup_dist.solvers.hildreth.row_steps import (
     FlatRows,
-    Indices,
     products_and_squares,
     sweep_rows,
 )
