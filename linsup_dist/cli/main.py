@@ -10,7 +10,7 @@ import typer
 from linsup_dist import __version__
 from linsup_dist.errors import InputError, LinSupError
 
-COMMANDS = ("run", "status", "merge", "reproduce", "report", "export", "solve")
+COMMANDS = ("run", "status", "merge", "drop", "reproduce", "report", "export", "solve")
 
 app = typer.Typer(
     help="Linear superiorization: solve problems, run sweeps and reproduce the paper.",

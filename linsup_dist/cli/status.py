@@ -39,7 +39,7 @@ def status(
     print(f"{store}: {done:,} of {planned:,} done, {failed:,} failed, {missing:,} not run; {state}")
     if rows:
         print_columns(
-            ["method", "ended as", "planned", "done", FAILED, NOT_RUN], rows, text_columns=2
+            ["method", "ended as", "planned", "done", FAILED, NOT_RUN], rows, text_columns=(0, 1)
         )
     for failure in found.failures[:_MOST_FAILURES_SHOWN]:
         where = f"{failure.count:,} failed, first at {failure.first}"
@@ -50,6 +50,8 @@ def status(
         print("Hosts:", ", ".join(found.hosts))
     if found.ratios_across_hardware:
         print(f"Note: {found.ratios_across_hardware:,} time ratios compare different kinds of CPU")
+    for notice in found.notices:
+        print(f"Note: {notice}")
     if found.damaged:
         more = len(found.damaged) - 1
         raise LinSupError(

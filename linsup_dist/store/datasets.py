@@ -1,47 +1,80 @@
 """A store's contents as xarray datasets."""
 
 import json
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from linsup_dist.store import union
-from linsup_dist.store.cells import Cells, Columns, Floats, method_cells
+from linsup_dist.store import keys
+from linsup_dist.store.cells import Cells, Floats
 from linsup_dist.store.contents import Contents
+from linsup_dist.store.grid_union import CASE
 from linsup_dist.store.journal import FORMAT_VERSION
-from linsup_dist.store.plan import Value
-from linsup_dist.store.records import CIRCUMSTANCES, MEASURES, TRACE_COLUMNS, unpack
+from linsup_dist.store.labels import coordinate, labels
+from linsup_dist.store.outcomes import outcomes
+from linsup_dist.store.records import CIRCUMSTANCES, MEASURES, TRACE_COLUMNS, Records, unpack
+
+Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 
 def root_attributes(contents: Contents) -> dict[str, Any]:
-    referee = union.with_reference(contents.plans)
-    specs = [plan.spec for plan in contents.plans]
-    family_axes = union.axes([plan.parameters for plan in contents.plans])
-    first = "problem" if contents.plans and not contents.plans[-1].family else "size"
+    union, plans = contents.union, contents.plans
+    specs = list(dict.fromkeys(json.dumps(plan.spec) for plan in reversed(plans)))[::-1]
     return {
-        "format_version": FORMAT_VERSION,
-        "spec": json.dumps(specs[-1] if specs else {}),
-        "earlier_specs": json.dumps(specs[:-1]),
-        "reference": referee.reference if referee else "",
-        "problem_dims": json.dumps([first, "replicate", *family_axes]),
+        "format_version": max((plan.format_version for plan in plans), default=FORMAT_VERSION),
+        "spec": specs[-1] if specs else "{}",
+        "earlier_specs": f"[{', '.join(specs[:-1])}]",
+        "reference": union.referee.reference if union.referee else "",
+        "problem_dims": json.dumps(union.problem_dims),
+        "problem_settings": json.dumps(union.problems.settings),
         "provenance": json.dumps(contents.records.environments),
     }
 
 
 def method_datasets(contents: Contents) -> dict[str, xr.Dataset]:
-    columns = Columns(contents.records)
-    referee = union.with_reference(contents.plans)
-    return {
-        name: _dataset(method_cells(contents, name), columns, bool(referee and referee.time_ratios))
-        for name in union.method_names(contents.plans)
+    return {name: _dataset(contents, name) for name in contents.union.methods}
+
+
+def _dataset(contents: Contents, method: str) -> xr.Dataset:
+    union, cells = contents.union, contents.cells[method]
+    dims = tuple(cells.axes)
+    coords: dict[str, Any] = {name: labels(name, axis) for name, axis in cells.axes.items()}
+    sources = [union.sources[label] for label in union.labels(method)]
+    coords["rows"] = (dims[0], [source.rows for source in sources])
+    coords["cols"] = (dims[0], [source.cols for source in sources])
+    for dim, grids in ((union.problem_case, union.problems), (CASE, union.methods[method])):
+        coords |= {name: (dim, coordinate(axis)) for name, axis in grids.zipped().items()}
+
+    variables = _numbers(contents, cells) | _vectors(contents, cells)
+    attrs = {
+        "solver": union.last_with(method).methods[method].solver,
+        "settings": json.dumps(union.methods[method].settings),
     }
+    points = variables["trace_sweeps"][1].shape[-1] if "trace_sweeps" in variables else 0
+    names = []
+    for name, (values, traces) in _metrics(contents.records, cells, points).items():
+        while name in coords:  # a dimension that was added after the metric was recorded
+            name = f"{name}_metric"
+        names.append(name)
+        variables[name] = (dims, values)
+        if traces is not None:
+            variables[f"trace_{name}"] = ((*dims, "point"), traces)
+    if names:
+        attrs["metrics"] = json.dumps(names)
+    # When threads vary, their coordinate takes the variable's place.
+    dataset = xr.Dataset({k: v for k, v in variables.items() if k not in coords}, coords, attrs)
+    if "outcome" not in coords:
+        dataset["outcome"] = (dims, outcomes(dataset, contents.records.environments))
+    return dataset
 
 
-def _dataset(cells: Cells, columns: Columns, time_ratios: bool) -> xr.Dataset:
-    rows, dims = cells.rows, tuple(cells.axes)
+def _numbers(contents: Contents, cells: Cells) -> Variables:
+    columns, rows, referee = contents.columns, cells.rows, contents.union.referee
     environment = columns.environment[rows]
+    time_ratios = referee and referee.time_ratios
     values: dict[str, NDArray[Any]] = {
         **{name: columns.numbers[name][rows] for name in MEASURES},
         "relative_error": columns.relative_error(cells),
@@ -49,40 +82,57 @@ def _dataset(cells: Cells, columns: Columns, time_ratios: bool) -> xr.Dataset:
         **{name: columns.texts[name][rows] for name in ("status", "reason", "host")},
         **{name: columns.numbers[name][rows] for name in CIRCUMSTANCES},
         "environment": np.where(environment >= 0, environment, np.nan),
+        **({"stale": cells.stale} if cells.stale.any() else {}),
     }
-    # When threads vary, their coordinate takes the variable's place.
-    variables = {name: (dims, array) for name, array in values.items() if name not in dims}
-    if (x := _padded(columns.texts["x"][rows])) is not None:
+    return {name: (tuple(cells.axes), array) for name, array in values.items()}
+
+
+def _vectors(contents: Contents, cells: Cells) -> Variables:
+    texts, rows, dims = contents.columns.texts, cells.rows, tuple(cells.axes)
+    variables: Variables = {}
+    if (x := _padded(texts["x"][rows])) is not None:
         variables["x"] = ((*dims, "column"), x)
-    if (trace := _padded(columns.texts["trace"][rows])) is not None:
+        # A problem's truth is in the record of each of its trials; any one will do.
+        problem_dims = tuple(contents.union.problem_dims)
+        by_problem = rows.reshape(*rows.shape[: len(problem_dims)], -1)
+        first = (texts["truth"][by_problem] != "").argmax(axis=-1, keepdims=True)
+        chosen = np.take_along_axis(by_problem, first, axis=-1)[..., 0]
+        if (truth := _padded(texts["truth"][chosen], x.shape[-1])) is not None:
+            variables["truth"] = ((*problem_dims, "column"), truth)
+            variables["image_rows"] = (problem_dims, contents.columns.numbers["image_rows"][chosen])
+    if (trace := _padded(texts["trace"][rows])) is not None:
         for offset, name in enumerate(TRACE_COLUMNS):
-            variables[f"trace_{name}"] = (
-                (*dims, "point"),
-                trace[..., offset :: len(TRACE_COLUMNS)],
-            )
-
-    coords: dict[str, Any] = {name: _coordinate(axis) for name, axis in cells.axes.items()}
-    coords["rows"] = (dims[0], [source.rows for source in cells.sources.values()])
-    coords["cols"] = (dims[0], [source.cols for source in cells.sources.values()])
-    attrs = {"solver": cells.solver, "settings": json.dumps(cells.settings)}
-    return xr.Dataset(variables, coords, attrs)
+            column = trace[..., offset :: len(TRACE_COLUMNS)]
+            variables[f"trace_{name}"] = ((*dims, "point"), column)
+    return variables
 
 
-def _padded(packed: NDArray[Any]) -> Floats | None:
+def _metrics(
+    records: Records, cells: Cells, points: int
+) -> dict[str, tuple[Floats, Floats | None]]:
+    """Each metric's values, and its traces if there are any."""
+    rows = cells.rows
+    values: dict[str, Floats] = defaultdict(lambda: np.full(rows.size, np.nan))
+    traces: dict[str, NDArray[Any]] = defaultdict(lambda: np.full(rows.size, "", dtype=object))
+    places = zip(rows.ravel().tolist(), cells.layers.ravel().tolist(), strict=True)
+    for cell, (row, layer) in enumerate(places if records.metrics else ()):
+        for tag, numbers in records.metrics.get(row, {}).items():
+            if keys.prefix_of(tag) in cells.metrics[layer]:
+                for name, number in numbers.items():
+                    values[name][cell] = number
+                    traces[name][cell] = records.trace_metrics.get(row, {}).get(name, "")
+    return {
+        name: (values[name].reshape(rows.shape), _padded(traces[name].reshape(rows.shape), points))
+        for name in values
+    }
+
+
+def _padded(packed: NDArray[Any], length: int = 0) -> Floats | None:
     """The cells' vectors along one more axis, or None if no cell has one."""
     vectors = {index: unpack(text) for index, text in enumerate(packed.ravel().tolist()) if text}
     if not vectors:
         return None
-    padded = np.full((packed.size, max(map(len, vectors.values()))), np.nan)
+    padded = np.full((packed.size, max(length, *map(len, vectors.values()))), np.nan)
     for index, vector in vectors.items():
         padded[index, : len(vector)] = vector
     return padded.reshape(*packed.shape, -1)
-
-
-def _coordinate(axis: list[Value]) -> NDArray[Any]:
-    """An axis that mixes numbers with words, like 1e-10 with "reference", is all text."""
-    if all(isinstance(value, int | float) for value in axis):
-        numbers = np.array(axis)
-        if numbers.dtype != object:
-            return numbers
-    return np.array(["none" if value is None else str(value) for value in axis], dtype=object)

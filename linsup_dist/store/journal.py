@@ -15,7 +15,7 @@ from typing import Any
 from linsup_dist.errors import InputError
 from linsup_dist.store.folder import Folder, Location, open_folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PRIVATE = "_linsup"
 PLANS = f"{PRIVATE}/plans"
 RECORDS = f"{PRIVATE}/records"
@@ -105,9 +105,9 @@ def open_store(location: Location, *, may_be_new: bool = False) -> Folder:
 
 
 def check_version(folder: Folder, version: object) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{folder.name} has store format {version}, and this version reads format "
+            f"{folder.name} has store format {version}, and this version reads up to "
             f"{FORMAT_VERSION}; upgrade linsup-dist"
         )
 

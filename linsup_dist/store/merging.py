@@ -3,12 +3,15 @@
 import logging
 import os
 from collections.abc import Iterable
+from itertools import combinations
 
 from linsup_dist.errors import InputError
-from linsup_dist.store import journal, union
-from linsup_dist.store.contents import damage_notice, read_plans
+from linsup_dist.store import agreement, journal
+from linsup_dist.store.contents import damage_notice, plans_of, read_plan_entries
 from linsup_dist.store.folder import Folder, Location
+from linsup_dist.store.notices import version_notices
 from linsup_dist.store.plan import Plan
+from linsup_dist.store.union import Union
 from linsup_dist.store.writer import Writer
 
 log = logging.getLogger(__name__)
@@ -21,18 +24,23 @@ def merge_stores(sources: Iterable[Location], target: Location) -> None:
         raise InputError("name at least one store to merge")
     folders = [journal.open_store(location) for location in locations]
     with Writer(target) as writer:
-        held = writer.read().plans
-        stores = [(writer.folder, held)]
-        for folder in folders:
-            plans, damaged = read_plans(folder)
+        writer.read()
+        entries = []
+        for folder in (writer.folder, *folders):
+            found_entries, damaged = read_plan_entries(folder)
             _warn_of(folder, damaged)
-            for other, other_plans in stores:
-                _check_agreement(other, other_plans, folder, plans)
-            stores.append((folder, plans))
-        added = [plan for _, plans in stores[1:] for plan in plans if plan not in held]
-        union.check_size(held + added)
+            entries.append(found_entries)
+        later = [p for each in entries for p in plans_of(each)[0] if p.format_version > 1]
+        held, *others = stores = [plans_of(each, later)[0] for each in entries]
+        for first, second in combinations(zip((writer.folder, *folders), stores, strict=True), 2):
+            _check_agreement(*first, *second)
+        # All of a source's plans or none, so that its newest stays the newest.
+        added = [plan for plans in others if any(p not in held for p in plans) for plan in plans]
+        Union(held + added).check()
 
-        writer.add_plans(added)
+        # Records of format 1 are told apart by their plans' times.
+        writer.add_plan_entries(e for each in entries[1:] for e in each if e["format_version"] == 1)
+        writer.add_plans(plan for plan in added if plan.format_version > 1)
         present = journal.scan(writer.folder, journal.RECORDS).lines
         for folder in folders:
             found = journal.scan(folder, journal.RECORDS)
@@ -41,15 +49,22 @@ def merge_stores(sources: Iterable[Location], target: Location) -> None:
                 if line not in present:
                     present[line] = None
                     writer.add_line(line)
+    for notice in version_notices(writer.written) if writer.written else ():
+        log.warning("%s", notice)
 
 
 def _check_agreement(first: Folder, held: list[Plan], second: Folder, added: list[Plan]) -> None:
-    if differences := union.contradictions(held, added):
+    if changed := agreement.version_differences(held, added):
         raise InputError(
-            f"cannot merge: {union.describe(differences, first.name, second.name)}; "
+            f"cannot merge: {first.name} and {second.name} were last run with different versions "
+            f"of {changed[0]}; run the sweep again on the store with the old one"
+        )
+    if differences := agreement.contradictions(held, added, edited=False):
+        raise InputError(
+            f"cannot merge: {agreement.describe(differences, first.name, second.name)}; "
             "keep the stores apart, or for a setting, first run one of them with it as a list"
         )
-    if changed := union.changed_files(held, added):
+    if changed := agreement.changed_files(held, added):
         raise InputError(
             f"cannot merge: the file {changed[0]!r} had other content in {first.name} than in "
             f"{second.name}; run the sweep again on the store with the old one"

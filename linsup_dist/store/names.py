@@ -6,17 +6,17 @@ from linsup_dist.errors import InputError
 from linsup_dist.store.journal import PRIVATE
 from linsup_dist.store.records import CIRCUMSTANCES, MEASURES, TRACE_COLUMNS
 
-# What datasets and exports call their own dimensions, variables and columns.
-RESERVED = frozenset(
+# What datasets call their own dimensions and variables.
+IN_DATASETS = frozenset(
     {
-        *("size", "problem", "replicate", "case", "problem_case", "rows", "cols", "column"),
-        *("point", "x", "truth", "image_rows", "status", "reason", "stale", "host", "environment"),
-        *("relative_error", "time_ratio", "outcome", "feasible", "method", "solver"),
-        *MEASURES,
-        *CIRCUMSTANCES,
+        *("size", "problem", "replicate", "rows", "cols", "column", "point", "x", "truth"),
+        *("image_rows", "status", "outcome", "reason", "stale", "host", "environment"),
+        *("relative_error", "time_ratio", *MEASURES, *CIRCUMSTANCES),
         *(f"trace_{name}" for name in TRACE_COLUMNS),
     }
 )
+# Stores of format 1 may have dimensions of these names. The variable then gives way.
+_FREE_FOR_DIMENSIONS = {"threads", "maximize", "unspent", "outcome", "truth", "image_rows"}
 _MOST_BYTES = 200
 
 
@@ -28,10 +28,15 @@ def check_method_name(name: str) -> None:
         )
 
 
+def check_dimension_name(name: str) -> None:
+    if name in IN_DATASETS - _FREE_FOR_DIMENSIONS:
+        raise InputError(f"{name} cannot be a list, as results use that name; rename it")
+
+
 def check_metric_name(name: str, dimensions: Collection[str]) -> None:
     if name in dimensions:
         raise InputError(f"the metric {name!r} has the name of a dimension; rename one")
-    if name.casefold() in RESERVED or name.startswith("trace_"):
+    if name in IN_DATASETS or name in ("case", "problem_case") or name.startswith("trace_"):
         raise InputError(f"the metric {name!r} has a name that results use; rename it")
     if not _suits_a_folder(name):
         raise InputError(

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from linsup_dist.statuses import FAILED, NOT_PLANNED
-from linsup_dist.store import union
-from linsup_dist.store.cells import Cells, Columns, method_cells
+from linsup_dist.store.added_variables import SET_ASIDE
+from linsup_dist.store.cells import Cells, Columns
 from linsup_dist.store.contents import read_contents
 from linsup_dist.store.folder import Location
 from linsup_dist.store.groups import damaged_arrays
 from linsup_dist.store.journal import open_store
 from linsup_dist.store.lock import current_writer
+from linsup_dist.store.notices import notices
 
 
 @dataclass(frozen=True)
@@ -31,19 +32,19 @@ class StoreStatus:
     damaged: list[str]
     hosts: list[str]
     ratios_across_hardware: int  # cells timed on another kind of CPU than their reference
+    notices: list[str]
 
 
 def store_status(store: Location) -> StoreStatus:
     folder = open_store(store)
     writer = current_writer(folder)
     contents = read_contents(folder)
-    columns, environments = Columns(contents.records), contents.records.environments
+    columns, environments = contents.columns, contents.records.environments
     cpus = np.array([*(environment["cpu"] for environment in environments), ""], dtype=object)
     cpu = cpus[columns.environment]
-    referee = union.with_reference(contents.plans)
+    referee = contents.union.referee
     methods, failures, damaged, across = {}, [], list(contents.damaged), 0
-    for name in union.method_names(contents.plans):
-        cells = method_cells(contents, name)
+    for name, cells in contents.cells.items():
         counts = Counter(columns.texts["status"][cells.rows].ravel().tolist())
         del counts[NOT_PLANNED]
         methods[name] = dict(counts.most_common())
@@ -56,7 +57,10 @@ def store_status(store: Location) -> StoreStatus:
     hosts = sorted(
         {f"{environment['host']} ({environment['cpu']})" for environment in environments}
     )
-    return StoreStatus(methods, failures, writer, damaged, hosts, across)
+    notes = notices(contents)
+    for name in sorted({name.split("/")[2] for name in folder.files(SET_ASIDE)}):
+        notes.append(f"Variables that you added are set aside in {folder.name}/{SET_ASIDE}/{name}")
+    return StoreStatus(methods, failures, writer, damaged, hosts, across, notes)
 
 
 def _failures(method: str, cells: Cells, columns: Columns) -> list[Failure]:

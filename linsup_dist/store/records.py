@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from linsup_dist.statuses import FAILED
+from linsup_dist.store import keys
 from linsup_dist.store.journal import Entry
 from linsup_dist.store.plan import TrialKey
 
@@ -77,8 +79,13 @@ class Records:
 
     def __init__(self, batches: Iterable[Entry]) -> None:
         self.row_of: dict[TrialKey, int] = {}
-        self.numbers = {name: array("d") for name in (*MEASURES, *CIRCUMSTANCES, "traced")}
-        self.texts: dict[str, list[str]] = {"status": [], "reason": [], "trace": [], "x": []}
+        numbers = (*MEASURES, *CIRCUMSTANCES, "traced", "image_rows")
+        self.numbers = {name: array("d") for name in numbers}
+        texts = ("status", "reason", "trace", "x", "truth")
+        self.texts: dict[str, list[str]] = {name: [] for name in texts}
+        self.metrics: dict[int, dict[str, dict[str, float]]] = {}  # by row
+        self.trace_metrics: dict[int, dict[str, str]] = {}
+        self._tagged: dict[str, set[str]] = defaultdict(set)  # cases' keys, by their bases
         self.environment_of = array("q")
         self.environments: list[dict[str, Any]] = []
         self._environment_numbers: dict[str, int] = {}
@@ -94,6 +101,12 @@ class Records:
         row = self.row_of.get(key)
         return None if row is None or self.texts["status"][row] == FAILED else row
 
+    def cases_serving(self, case: str) -> list[str]:
+        """The case's key, and then the recorded ones that have all its tags and more."""
+        if not (others := self._tagged.get(keys.base_of(case))):
+            return [case]
+        return [case, *sorted(key for key in others if keys.tags_of(key) > keys.tags_of(case))]
+
     def _add(self, batch: Entry) -> None:
         first, count = len(self._times), len(batch["columns"]["case"])
         for name, numbers in self.numbers.items():
@@ -101,6 +114,12 @@ class Records:
         for name, texts in self.texts.items():
             values = column(batch, name)
             texts.extend(map(sys.intern, values) if name == "status" else values)
+        for name, by_row in (("metrics", self.metrics), ("trace_metrics", self.trace_metrics)):
+            given = enumerate(batch["columns"].get(name, ()), first)
+            by_row.update((row, values) for row, values in given if values)
+        for case in set(column(batch, "case")):
+            if (base := keys.base_of(case)) != case:
+                self._tagged[base].add(case)
         self._times.extend([batch["time"]] * count)
         self.environment_of.extend([self._number(batch["environment"])] * count)
         instance = sys.intern(batch["instance"])

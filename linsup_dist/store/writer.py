@@ -1,19 +1,27 @@
 """The one writer of a store. Records are saved in the background, about once a second."""
 
+import json
 import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from itertools import compress
 from types import TracebackType
 from typing import Self
 
 from linsup_dist.atomic import UNFINISHED
 from linsup_dist.errors import LinSupError
 from linsup_dist.store import journal, lock
-from linsup_dist.store.contents import Contents, damage_notice, read_contents
-from linsup_dist.store.folder import LocalFolder, Location
+from linsup_dist.store.contents import (
+    Contents,
+    damage_notice,
+    plans_of,
+    read_contents,
+    read_plan_entries,
+)
+from linsup_dist.store.folder import FileInUse, LocalFolder, Location
 from linsup_dist.store.plan import Plan
 
 SAVE_SECONDS = 1.0
@@ -39,6 +47,7 @@ class Writer:
         self._failure: BaseException | None = None
         self._last_time = 0
         self._in_use = False
+        self.written: Contents | None = None  # what the store holds once it is closed
 
     def __enter__(self) -> Self:
         self._was_absent = isinstance(self.folder, LocalFolder) and not self.folder.path.exists()
@@ -46,16 +55,17 @@ class Writer:
         self._saver = self._in_background(self._keep_saving)
         return self
 
-    def read(self) -> Contents:
+    def read(self, coming: Sequence[Plan] = ()) -> Contents:
         """What the store holds. Call it before adding anything."""
-        contents = read_contents(self.folder)
+        contents = read_contents(self.folder, coming)
         for name in contents.damaged:
             self._join(name.rpartition("/")[0], [name])
         if contents.damaged:
             log.warning("%s, and will be run again", damage_notice(self.folder, contents.damaged))
         for name, size in self.folder.files(journal.PRIVATE).items():
             if name.endswith(UNFINISHED) and name.startswith((journal.RECORDS, journal.PLANS)):
-                self.folder.remove(name)
+                with suppress(FileInUse):
+                    self.folder.remove(name)
             elif name.startswith(journal.RECORDS) and journal.is_journal_file(name):
                 self._note_file(name, size)
         plans = journal.scan(self.folder, journal.PLANS).entries()
@@ -75,6 +85,42 @@ class Writer:
         if not self._in_use:
             self._in_use = True
             self._in_background(self._keep_refreshing)
+
+    def add_plan_entries(self, entries: Iterable[journal.Entry]) -> None:
+        """As they are, with their times."""
+        for entry in entries:
+            journal.write_lines(self.folder, journal.PLANS, [journal.encode(entry)])
+            self._last_time = max(self._last_time, entry["time"])
+
+    def replace_plans(self, entries: list[journal.Entry]) -> None:
+        names = self._files(journal.PLANS)
+        kept = self._write(journal.PLANS, list(map(journal.encode, entries)))
+        for name in set(names) - {kept and kept[0]}:
+            self.folder.remove(name)
+        self._in_use = True
+
+    def remove_records(self, unwanted: Callable[[str, int, str], bool]) -> None:
+        """Delete those for whose instance, replicate and case the function is true."""
+        _, upgrade = plans_of(read_plan_entries(self.folder)[0])
+
+        def remainder(line: bytes) -> bytes | None:
+            batch = json.loads(line[9:])
+            now = upgrade.batch(batch)
+            trials = zip(now["columns"]["replicate"], now["columns"]["case"], strict=True)
+            keep = [not unwanted(now["instance"], *trial) for trial in trials]
+            if all(keep) or not any(keep):
+                return line if all(keep) else None
+            columns = {name: list(compress(each, keep)) for name, each in batch["columns"].items()}
+            return journal.encode(batch | {"columns": columns})
+
+        with self._saving:
+            for name in self._files(journal.RECORDS):
+                lines = journal.sound_lines(self.folder.read(name) or b"")
+                if (kept := list(filter(None, map(remainder, lines)))) != lines:
+                    if written := self._write(journal.RECORDS, kept):
+                        self._note_file(*written)
+                    self.folder.remove(name)
+                    self._small_files.discard(name)
 
     def add_batch(self, batch: journal.Entry) -> None:
         self.add_line(journal.encode({"time": self._now(), **batch}))
@@ -97,7 +143,7 @@ class Writer:
             self._closing.set()
             self._wait_until_saved()
             if self._in_use:
-                self._refresh()
+                self.written = self.refresh()
         except LinSupError:
             if error is None:
                 raise
@@ -154,11 +200,15 @@ class Writer:
         lines: dict[bytes, None] = {}
         for name in names:
             lines.update(dict.fromkeys(journal.sound_lines(self.folder.read(name) or b"")))
-        joined = journal.write_lines(self.folder, part, lines) if lines else None
+        joined = self._write(part, list(lines))
         for name in names:
             if not joined or name != joined[0]:
-                self.folder.remove(name)
+                with suppress(FileInUse):  # lines that are there twice count once
+                    self.folder.remove(name)
         return joined
+
+    def _write(self, part: str, lines: list[bytes]) -> tuple[str, int] | None:
+        return journal.write_lines(self.folder, part, lines) if lines else None
 
     def _files(self, part: str) -> list[str]:
         return list(filter(journal.is_journal_file, self.folder.files(part)))
@@ -167,15 +217,25 @@ class Writer:
         pause = FIRST_REFRESH_SECONDS
         while not self._closing.wait(pause):
             started = time.monotonic()
-            self._refresh(unless_closing=True)
+            self.refresh(unless_closing=True)
             pause = max(REFRESH_SECONDS, (time.monotonic() - started) / _REFRESH_SHARE)
 
-    def _refresh(self, *, unless_closing: bool = False) -> None:
+    def refresh(self, *, unless_closing: bool = False) -> Contents | None:
         from linsup_dist.store.groups import write_groups  # xarray and Zarr are slow to import
 
         with self._refreshing:
-            if not (unless_closing and self._closing.is_set()):
-                write_groups(self.folder, read_contents(self.folder))
+            if unless_closing and self._closing.is_set():
+                return None
+            contents = read_contents(self.folder)
+            try:
+                write_groups(self.folder, contents)
+            except FileInUse as error:
+                log.warning(
+                    "%s; the Zarr arrays are out of date until the next run, "
+                    "but every trial is recorded",
+                    error,
+                )
+            return contents
 
     def _in_background(self, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:

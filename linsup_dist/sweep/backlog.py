@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from linsup_dist.statuses import FAILED, Status
 from linsup_dist.store.journal import Entry
 from linsup_dist.store.plan import TrialKey
-from linsup_dist.store.records import Record, Records, column, to_batch
+from linsup_dist.store.records import Record, column, to_batch
 from linsup_dist.sweep.cases import STOP_AFTER_FACTOR, TOLERANCE_FLOOR, Case
+from linsup_dist.sweep.needed import Needed
 from linsup_dist.sweep.planning import Assignment
 from linsup_dist.sweep.spec import Spec
 from linsup_dist.sweep.trials import Trial
@@ -37,6 +38,7 @@ class TrialQueue:
     waiting: dict[int, list[Cell]] = field(default_factory=dict)  # by replicate
     unmet: Counter[int] = field(default_factory=Counter)
     losses: Counter[Cell] = field(default_factory=Counter)
+    why: Counter[str] = field(default_factory=Counter)  # its trials are to be run
     left: int = 0  # in flight too
     timed: int = 0
     seconds: float = 0.0
@@ -46,23 +48,21 @@ class TrialQueue:
         return bool(self.ready or self.suspects)
 
 
-Lane = TrialQueue
-
-
 class Backlog:
-    def __init__(self, spec: Spec, assignments: list[Assignment], records: Records) -> None:
+    def __init__(self, spec: Spec, assignments: list[Assignment], needed: Needed) -> None:
         self.spec = spec
         self.cases = _cases_by_key(spec)
         self.skipped = self.done = self.failed = 0
         self.reasons: Counter[str] = Counter()
-        self.queues = self._queues(assignments, records)
-        self.lanes = self.queues
+        self.queues = self._queues(assignments, needed)
+        while needed.keep_stale and needed.insist_on(self._awaited_trials()):
+            self.queues = self._queues(assignments, needed)
         self.total = self.skipped + self.left
         # What others stop by: (status, proximity, seconds) of each awaited trial that has ended.
         self._ended: dict[TrialKey, tuple[str, float, float]] = {}
         self._watchers: dict[tuple[str, str], list[TrialQueue]] = defaultdict(list)
         self._unreported: list[Entry] = []
-        self._hold_back_waiting(records)
+        self._hold_back_waiting(needed)
         awaited = {spec.reference} | {queue.stop_after for queue in self.queues}
         self.queues.sort(
             key=lambda queue: (
@@ -147,10 +147,11 @@ class Backlog:
                 total += queue.left * timed[method][nearest] * size / nearest
         return total
 
-    def _queues(self, assignments: list[Assignment], records: Records) -> list[TrialQueue]:
+    def _queues(self, assignments: list[Assignment], needed: Needed) -> list[TrialQueue]:
         """Methods may share cases, and files their content; such a trial is run once."""
         queues: list[TrialQueue] = []
         covered: dict[tuple[str, str], int] = {}
+        self.skipped = 0
         for assignment in sorted(assignments, key=lambda a: a.method != self.spec.reference):
             instance = assignment.instance.key
             groups: dict[tuple[int, bool, bool, str], list[tuple[Case, int]]] = defaultdict(list)
@@ -165,16 +166,25 @@ class Backlog:
                     for case, first in cases:
                         if replicate < first:
                             continue
-                        if _is_recorded(records, (instance, replicate, case.key), case):
-                            self.skipped += 1
-                        else:
+                        if why := needed.why(instance, replicate, case):
                             queue.ready.append((replicate, case.key))
+                            queue.why[why] += 1
+                        else:
+                            self.skipped += 1
                 queue.left = len(queue.ready)
                 if queue.left:
                     queues.append(queue)
         return queues
 
-    def _hold_back_waiting(self, records: Records) -> None:
+    def _awaited_trials(self) -> set[TrialKey]:
+        return {
+            (queue.assignment.instance.key, replicate, key)
+            for queue in self.queues
+            for key in self._reference_keys(queue) + self._stop_after_keys(queue)
+            for replicate in {replicate for replicate, _ in queue.ready}
+        }
+
+    def _hold_back_waiting(self, needed: Needed) -> None:
         for queue in self.queues:
             if not (keys := self._reference_keys(queue) + self._stop_after_keys(queue)):
                 continue
@@ -186,8 +196,10 @@ class Backlog:
                 self._watchers[instance, key].append(queue)
                 for replicate in queue.waiting:
                     trial = (instance, replicate, key)
-                    if _is_recorded(records, trial, self.cases[key]):
-                        row, numbers = records.row_of[trial], records.numbers
+                    if (
+                        row := needed.current_row(instance, replicate, self.cases[key])
+                    ) is not None:
+                        records, numbers = needed.records, needed.records.numbers
                         status = records.texts["status"][row]
                         self._ended[trial] = (
                             status,
@@ -269,12 +281,3 @@ def _cases_by_key(spec: Spec) -> dict[str, Case]:
                 traced, keep_x = other.traced or case.traced, other.keep_x or case.keep_x
                 cases[case.key] = replace(other, traced=traced, keep_x=keep_x)
     return cases
-
-
-def _is_recorded(records: Records, trial: TrialKey, case: Case) -> bool:
-    row = records.result_row(trial)
-    return (
-        row is not None
-        and (not case.traced or records.numbers["traced"][row] == case.traced)
-        and (not case.keep_x or bool(records.texts["x"][row]))
-    )

@@ -1,43 +1,33 @@
 """A spec's [methods.NAME] table, checked and expanded into cases."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any
 
 from linsup_dist import checks
 from linsup_dist.errors import InputError, did_you_mean
-from linsup_dist.functions import keyword_defaults, load_function
 from linsup_dist.runs.options import RunOptions
-from linsup_dist.solvers.methods import HIGHS_ALGORITHMS, Method
-from linsup_dist.solvers.registry import canonical_settings, make_method, solver_settings
-from linsup_dist.store.journal import PRIVATE
-from linsup_dist.store.plan import Grid, Settings
-from linsup_dist.sweep.grids import departures, expand, key_of
-from linsup_dist.sweep.spec_file import as_scalar
+from linsup_dist.solvers import registry
+from linsup_dist.solvers.solver import Solver
+from linsup_dist.store import keys
+from linsup_dist.store.plan import Grid, Settings, Versions
+from linsup_dist.sweep.grids import (
+    expand,
+    function_versions,
+    parameters_of,
+    plain_values,
+    zipped_names,
+)
+from linsup_dist.sweep.method_metrics import MethodMetrics, Metric
+from linsup_dist.sweep.spec_file import as_list, as_scalar, is_list
 
 REFERENCE = "reference"
 TOLERANCE_FLOOR = 1e-20  # under tol = "reference", since simplex's proximity can be exactly 0
 STOP_AFTER_FACTOR = 1.25
-NOT_SETTINGS = ("solver", "replicates", "trace", "keep_x")
-
-_LINSUP_OPTIONS: Settings = {
-    "tol": RunOptions.tol,
-    "max_sweeps": RunOptions.max_sweeps,
-    "time_limit": None,
-    "relative_change": None,
-    "x0": "tens",
-    "threads": 1,
-    "distributed": False,
-    "stop_after": None,
-}
-_HIGHS_OPTIONS: Settings = {"time_limit": None, "stop_after": None}
-_MOST_NAME_BYTES = 200
-
-
-class Metric(NamedTuple):
-    reference: str  # or a built-in's name
-    settings: Settings
-    tag: str  # names its numbers in a record
+_OF_EVERY_METHOD = ("solver", "replicates", "trace", "keep_x")
+# Unless a user's solver has a parameter of that name.
+NOT_SETTINGS = (*_OF_EVERY_METHOD, "metrics", "warm_up", "zip")
 
 
 @dataclass(frozen=True)
@@ -57,12 +47,12 @@ class Case:
     @property
     def references(self) -> list[str]:
         """The users' functions in it."""
-        values = (self.solver, *self.settings.values(), *(m.reference for m in self.metrics))
-        return [value for value in values if isinstance(value, str) and ":" in value]
+        metrics = [metric.reference for metric in self.metrics if ":" in metric.reference]
+        return _functions(self.solver, self.settings) + metrics
 
     @cached_property
-    def method(self) -> Method:
-        return make_method(self.solver, self.settings)
+    def method(self) -> Solver:
+        return registry.make_method(self.solver, self.settings)
 
     @property
     def own(self) -> bool:
@@ -94,26 +84,92 @@ class MethodSpec:
     grid: Grid
     cases: list[Case]  # one for each point of the grid
     replicates: list[int]  # one count for each size or file
+    metrics: dict[str, list[str]]  # each with the names of the versions that it needs
 
 
-def check_name(name: str) -> None:
-    """The name becomes a folder, and a node of a DataTree."""
-    if (
-        not name.strip(". ")
-        or not name.isprintable()
-        or len(name.encode()) > _MOST_NAME_BYTES
-        or set(name) & set("/\\")
-        or name.startswith("__")
-        or name.casefold() in (PRIVATE, "zarr.json", ".zgroup", ".zattrs", ".zarray", ".zmetadata")
-    ):
-        raise InputError(
-            f"{name!r:.60} cannot name a method's folder in the store; "
-            "choose a short name with no slash and no leading underscore"
-        )
+@dataclass(frozen=True)
+class Surroundings:
+    """What a method takes from the rest of its spec."""
+
+    names: list[str]  # of all methods
+    reference: str
+    metrics: list[Any]  # those of every method
+    metric_settings: dict[str, Any]
+    problem_dims: list[str]
+    versions: Versions  # each method adds to them
+    methods: dict[str, MethodSpec] = field(default_factory=dict)  # all that it may wait for
 
 
-def method_spec(table: dict[str, Any], replicates: list[int], reference_key: str) -> MethodSpec:
-    """`reference_key` is the key of the reference's case; empty if there is none to use."""
+def method_spec(table: dict[str, Any], replicates: list[int], spec: Surroundings) -> MethodSpec:
+    solver = _solver(table)
+    lists = {name: list(value) for name, value in table.items() if is_list(value)}
+    of_solver = registry.solver_settings(solver, table | lists)
+    options = _options_of(solver)
+    built_in = options | ({} if ":" in solver else registry.solver_settings(solver))
+    whole = [name for name in NOT_SETTINGS if name in _OF_EVERY_METHOD or name not in of_solver]
+    extras = {name: value for name, value in table.items() if name in whole}
+    given = spec.metric_settings | {
+        name: value for name, value in table.items() if name not in whole
+    }
+    metrics = MethodMetrics(
+        [spec.metrics, extras.get("metrics", [])], given, built_in, spec.versions
+    )
+    known = metrics.defaults | of_solver | options
+    for name in given.keys() - known.keys():
+        if name in keys.FIRST_OPTIONS:
+            raise InputError(f"{name} has no effect on the solver {solver!r}; remove it")
+        raise InputError(f"unknown key {name!r}; {did_you_mean(name, [*known, *NOT_SETTINGS])}")
+    trace = RunOptions(trace=as_scalar("trace", extras.get("trace", False))).trace  # type: ignore[arg-type]
+    traced = -1 if trace is True else int(trace)
+    keep_x, warm_up = (checks.flag(name, extras.get(name, False)) for name in ("keep_x", "warm_up"))
+
+    own = set(metrics.given)
+    for function in _functions(solver, {k: v for k, v in table.items() if k in built_in}):
+        defaults = parameters_of(function)
+        spec.versions.update(function_versions(function, defaults))
+        own.update(defaults.keys() - options.keys())
+    solves: list[tuple[Settings, Settings]] = []
+
+    def clean(point: Settings) -> Settings:
+        settings = {k: v for k, v in point.items() if k in of_solver and k not in options}
+        settings = plain_values(registry.canonical_settings(solver, settings))
+        limits = _clean_options(options | {k: v for k, v in point.items() if k in options}, spec)
+        solves.append((settings, limits))
+        return {name: point[name] for name in metrics.given} | settings | limits
+
+    frozen = (
+        keys.FIRST_OPTIONS
+        if ":" in solver
+        else keys.FIRST_OPTIONS | keys.FIRST_SETTINGS.get(solver, {})
+    )
+    first = {name: frozen.get(name, value) for name, value in plain_values(built_in).items()}
+    linked = zipped_names(extras.get("zip"), given)
+    grid, points = expand(given, known, clean, first=first, own=own, linked=linked)
+    dimensions = (*spec.problem_dims, *grid.varied)
+    metrics.check_names(dimensions)
+
+    cases, needs = [], []
+    waits = _Waits(spec)
+    for point, (settings, limits) in zip(points, solves, strict=True):
+        code = _functions(solver, settings)
+        of_code = [
+            n for each in code for n in keys.function_needs(each, grid.implicit, spec.versions)
+        ]
+        needs.append(of_code + waits.needs(limits))
+        base = keys.case_key(solver, settings | limits, first, code, spec.versions)
+        measured = metrics.at(point)
+        key = keys.tagged(base, [metric.tag for metric in measured] + [keys.WARM_UP] * warm_up)
+        case = Case(key, solver, settings, limits, traced, keep_x, warm_up, measured, dimensions)
+        if case.distributed:
+            from linsup_dist.rowblocks import check_method
+
+            check_method(case.method, distributed=True)
+        cases.append(case)
+    grid = replace(grid, needs=needs if any(needs) else [])
+    return MethodSpec(solver, grid, cases, replicates, metrics.needs)
+
+
+def _solver(table: dict[str, Any]) -> str:
     if "solver" not in table:
         misspelt = [key for key in table if did_you_mean(key, ["solver"]).startswith("did")]
         if misspelt:
@@ -122,68 +178,80 @@ def method_spec(table: dict[str, Any], replicates: list[int], reference_key: str
     solver = table["solver"]
     if not isinstance(solver, str):
         raise InputError(f"solver must be one name, not {solver!r:.60}; give each its own table")
-    own_defaults = solver_settings(solver)
-    option_defaults = _options_of(solver)
-    defaults = own_defaults | option_defaults
-    given = {name: value for name, value in table.items() if name not in NOT_SETTINGS}
-    for name in given.keys() - defaults.keys():
-        if name in _LINSUP_OPTIONS:
-            raise InputError(f"{name} has no effect on the solver {solver!r}; remove it")
-        raise InputError(f"unknown key {name!r}; {did_you_mean(name, [*defaults, *NOT_SETTINGS])}")
-    trace = RunOptions(trace=as_scalar("trace", table.get("trace", False))).trace  # type: ignore[arg-type]
-    keep_x = checks.flag("keep_x", table.get("keep_x", False))
+    return solver
 
-    def clean(point: Settings) -> Settings:
-        options = option_defaults | {k: v for k, v in point.items() if k in option_defaults}
-        settings = {k: v for k, v in point.items() if k not in option_defaults}
-        return canonical_settings(solver, settings) | _clean_options(options, reference_key)
 
-    grid, points = expand(given, defaults, clean)
-    cases = []
-    for point in points:
-        options = {k: v for k, v in point.items() if k in option_defaults}
-        identity = departures(point, grid.defaults)
-        if options.get("tol") == REFERENCE:
-            identity["tol"] = f"{REFERENCE} {reference_key}"
-        settings = {k: v for k, v in point.items() if k not in option_defaults}
-        traced = -1 if trace is True else int(trace)
-        case = Case(key_of(solver, identity), solver, settings, options, traced, keep_x)
-        if case.distributed:
-            from linsup_dist.rowblocks import check_method
+def _functions(solver: str, settings: Mapping[str, Any]) -> list[str]:
+    """A user's solver, or else the users' functions among a built-in one's settings."""
+    if ":" in solver:
+        return [solver]
+    roles = _roles(solver)
+    values = [
+        value for name in roles if name in settings for value in as_list(name, settings[name])
+    ]
+    return [value for value in values if isinstance(value, str) and ":" in value]
 
-            check_method(case.method, distributed=True)
-        cases.append(case)
-    return MethodSpec(solver, grid, cases, replicates)
+
+@cache
+def _roles(solver: str) -> list[str]:
+    declared = registry.declared_settings(solver)
+    return [name for name, setting in declared.items() if "role" in setting.metadata]
 
 
 def _options_of(solver: str) -> Settings:
-    if ":" in solver:
-        # tol sets a user's solver's status; it gets the limits only if it has such parameters.
-        wanted = {"tol", *keyword_defaults(load_function(solver), after=1)}
-        names = ["tol", "max_sweeps", "time_limit"]
-        options = {name: _LINSUP_OPTIONS[name] for name in names if name in wanted}
-        return options | (_HIGHS_OPTIONS if "time_limit" in wanted else {})
-    return _HIGHS_OPTIONS if solver in HIGHS_ALGORITHMS else _LINSUP_OPTIONS
+    """With their defaults."""
+    heeded = registry.run_options_of(solver)
+    options: Settings = {name: getattr(RunOptions, name) for name in heeded}
+    if "x0" in options:
+        options["x0"] = "tens"
+    if "threads" in options:
+        options["distributed"] = False
+    return options | ({"stop_after": None} if "time_limit" in options else {})
 
 
-def _clean_options(options: Settings, reference_key: str) -> Settings:
+class _Waits:
+    """The versions of the methods whose results set a case's stopping rule."""
+
+    def __init__(self, spec: Surroundings) -> None:
+        self._spec = spec
+        self._needs: dict[str, list[str]] = {}
+
+    def needs(self, options: Settings) -> list[str]:
+        found = []
+        if options.get("tol") == REFERENCE:
+            found += self._of(keys.REFERENCE, self._spec.reference)
+        if name := options.get("stop_after"):
+            found += self._of(keys.stop_after_name(str(name)), str(name))
+        return found
+
+    def _of(self, need: str, name: str) -> list[str]:
+        if need not in self._needs:
+            method = self._spec.methods[name]
+            cases = [case.key for case in method.cases]
+            self._spec.versions[need] = keys.awaited_version(need, cases)
+            inherited = (each for needs in method.grid.needs for each in needs)
+            self._needs[need] = [need, *dict.fromkeys(inherited)]
+        return self._needs[need]
+
+
+def _clean_options(options: Settings, spec: Surroundings) -> Settings:
     numbers: dict[str, Any] = {
         name: value for name, value in options.items() if name not in ("distributed", "stop_after")
     }
     if isinstance(tol := options.get("tol"), str):
         if tol != REFERENCE:
             raise InputError(f'tol must be a number, "reference" or "none", not {tol!r}')
-        if not reference_key:
+        if spec.reference not in spec.methods:
             raise InputError(
                 'tol = "reference" needs another method as the reference; '
                 'name it at the top of the spec, as in reference = "simplex"'
             )
         del numbers["tol"]
     if "x0" in options and not isinstance(options["x0"], str):
-        raise InputError('in a sweep, x0 is "tens" or "random"')
+        raise InputError('in a sweep, x0 is "tens" or "random", or else "zeros"')
     if "distributed" in options:
         checks.flag("distributed", options["distributed"])
-    if not isinstance(options.get("stop_after"), str | None):
-        raise InputError(f"stop_after must name a method, not {options['stop_after']!r}")
+    if options.get("stop_after") is not None:
+        checks.choice("stop_after method", options["stop_after"], spec.names)
     checked = RunOptions(**numbers)
     return options | {name: getattr(checked, name) for name in numbers}

@@ -1,68 +1,105 @@
-"""A table of settings as a grid, and the keys and seeds of its points."""
+"""A table of settings as a grid."""
 
-import hashlib
-import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from itertools import product
 from typing import Any
 
-from linsup_dist.errors import InputError
-from linsup_dist.store.plan import Grid, Settings, Value
-from linsup_dist.store.records import CIRCUMSTANCES, MEASURES, TRACE_COLUMNS
+from linsup_dist.errors import InputError, did_you_mean
+from linsup_dist.functions import code_digest, keyword_defaults, load_object
+from linsup_dist.store.keys import default_versions
+from linsup_dist.store.keys import key_of as key_of
+from linsup_dist.store.keys import seed_of as seed_of
+from linsup_dist.store.names import check_dimension_name
+from linsup_dist.store.plan import Grid, Settings, Value, Versions
 from linsup_dist.sweep.spec_file import as_list, as_scalar, is_list, refuse_repeats
-
-# A dimension cannot share its name with anything else in a dataset.
-_TAKEN_NAMES = {
-    *("size", "problem", "replicate", "rows", "cols", "column", "point", "x"),
-    *("status", "reason", "host", "environment", "relative_error", "time_ratio"),
-    *MEASURES,
-    *CIRCUMSTANCES,
-    *(f"trace_{name}" for name in TRACE_COLUMNS),
-} - {"threads"}
 
 
 def expand(
-    table: Mapping[str, Any], defaults: Mapping[str, Any], clean: Callable[[Settings], Settings]
+    table: Mapping[str, Any],
+    known: Mapping[str, Any],
+    clean: Callable[[Settings], Settings],
+    *,
+    first: Settings,
+    own: Collection[str],
+    linked: list[str],
 ) -> tuple[Grid, list[Settings]]:
     """The grid and each of its points.
 
     `clean` checks a point, fills in its defaults and drops the settings that have no effect there.
+    `known` has every setting's default, and `first` the built-in ones' first defaults.
     """
     given = {
-        name: [_value(name, item, defaults.get(name, "")) for item in as_list(name, value)]
+        name: [_value(name, item, known.get(name, "")) for item in as_list(name, value)]
         for name, value in table.items()
     }
     listed = [name for name, value in table.items() if is_list(value)]
+    groups = dict.fromkeys(tuple(linked) if name in linked else (name,) for name in given)
+    choices = [list(zip(*(given[name] for name in names), strict=True)) for names in groups]
+    for names, rows in zip(groups, choices, strict=True):
+        if len(names) == 1:
+            refuse_repeats(names[0], given[names[0]])
+        else:
+            refuse_repeats(f"the zip of {', '.join(names)}", rows)
     for name in listed:
-        refuse_repeats(name, given[name])
-        if name in _TAKEN_NAMES:
-            raise InputError(f"{name} cannot be a list, as results use that name; rename it")
+        check_dimension_name(name)
 
+    order = [name for names in groups for name in names]
     points: list[Settings] = []
     cleaned: dict[str, dict[Value, Value]] = {name: {} for name in listed}
     fixed: Settings = {}
-    for values in product(*given.values()):
-        raw = dict(zip(given, values, strict=True))
+    for chosen in product(*choices):
+        raw = dict(zip(order, sum(chosen, ()), strict=True))
         points.append(point := plain_values(clean(raw)))
         fixed |= point
         for name in cleaned.keys() & point.keys():
             cleaned[name][raw[name]] = point[name]
     varied = {name: [cleaned[name].get(value, value) for value in given[name]] for name in listed}
-    known = plain_values(defaults)
-    unused = [name for name in known if name not in fixed and name not in varied]
-    fixed = {name: value for name, value in fixed.items() if name not in varied}
-    return Grid(fixed, varied, unused, known), points
+    unused = [name for name in plain_values(known) if name not in fixed and name not in varied]
+    implicit = [name for name in fixed if name not in given]
+    mixed = {
+        name: [point.get(name, fixed[name]) for point in points]
+        for name in implicit
+        if any(point.get(name, fixed[name]) != fixed[name] for point in points)
+    }
+    owned = [name for name in fixed if name in own]
+    fixed = {name: value for name, value in fixed.items() if name not in (*varied, *mixed)}
+    return Grid(fixed, varied, unused, first, linked, implicit, owned, mixed), points
 
 
-def count_points(table: Mapping[str, Any]) -> int:
-    count = 1
-    for value in table.values():
-        count *= len(value) if is_list(value) else 1
-    return count
+def zipped_names(value: object, table: Mapping[str, Any]) -> list[str]:
+    """The value of `zip`, checked against the settings beside it."""
+    if value is None:
+        return []
+    names = as_list("zip", value)
+    if not is_list(value) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'zip must be one list of names, like ["alpha", "N"], not {value!r:.60}')
+    refuse_repeats("zip", names)
+    for name in names:
+        if name not in table:
+            lists = [key for key, each in table.items() if is_list(each) and key != "zip"]
+            raise InputError(
+                f"zip names {name!r}, which has no list here; {did_you_mean(name, lists)}"
+            )
+        if not is_list(table[name]):
+            raise InputError(
+                f"zip names {name!r}, which has one value; give it a list, or take it out"
+            )
+        if len(table[name]) != len(table[names[0]]):
+            raise InputError(
+                f"zipped lists must have one length, but {names[0]} has "
+                f"{len(table[names[0]]):,} values and {name} has {len(table[name]):,}"
+            )
+    return [name for name in table if name in names]
+
+
+def count_points(table: Mapping[str, Any], linked: list[str]) -> int:
+    lists = (value for name, value in table.items() if is_list(value) and name not in linked[1:])
+    return math.prod(map(len, lists))
 
 
 def plain_values(settings: Mapping[str, Any]) -> Settings:
-    """A user's function may have defaults that no spec can state. They stay with the function."""
+    """A user's function may have defaults that no spec can state. They count as its code."""
     return {
         name: value
         for name, value in settings.items()
@@ -70,22 +107,18 @@ def plain_values(settings: Mapping[str, Any]) -> Settings:
     }
 
 
-def departures(point: Settings, defaults: Settings) -> Settings:
-    """What identifies a point. A setting that is added later, with a default, changes no key."""
-    return {
-        name: int(value) if isinstance(value, float) and value.is_integer() else value
-        for name, value in point.items()
-        if name not in defaults or value != defaults[name]
-    }
+def parameters_of(function: str) -> dict[str, Any]:
+    """All those of a user's function, whatever its role, with their defaults or REQUIRED."""
+    try:
+        return keyword_defaults(load_object(function), after=0)
+    except (TypeError, ValueError):  # an object, or a function written in C
+        return {}
 
 
-def key_of(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def seed_of(*parts: object) -> int:
-    """48 bits, which a float64 variable holds exactly."""
-    return int(key_of(*parts)[:12], 16)
+def function_versions(function: str, defaults: Mapping[str, Any]) -> Versions:
+    """Of its code, unless it is built in, and of each of its defaults."""
+    code = code_digest(function) if ":" in function else ""
+    return {function: code} | default_versions(function, plain_values(defaults))
 
 
 def _value(name: str, item: object, default: object) -> Value:

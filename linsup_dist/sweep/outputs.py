@@ -13,7 +13,8 @@ from linsup_dist.runs.parts import Function, Part
 from linsup_dist.runs.result import Result
 from linsup_dist.store.names import check_metric_name
 from linsup_dist.store.records import pack
-from linsup_dist.sweep.cases import Case, Metric
+from linsup_dist.sweep.cases import Case
+from linsup_dist.sweep.method_metrics import Metric
 
 
 def traced_metrics(case: Case) -> list[Function]:

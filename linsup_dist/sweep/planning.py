@@ -1,17 +1,18 @@
 """From a spec to the plan that the store keeps, with each trial's memory."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from linsup_dist.errors import InputError
 from linsup_dist.problems.problem import Problem
-from linsup_dist.solvers.methods import LinSup
-from linsup_dist.solvers.registry import peak_bytes
-from linsup_dist.store import union
-from linsup_dist.store.plan import MethodPlan, Plan, Source
+from linsup_dist.store import agreement
+from linsup_dist.store.plan import MethodPlan, Plan, Source, Versions
+from linsup_dist.store.union import Union
 from linsup_dist.sweep.cases import Case
-from linsup_dist.sweep.instances import Instance
+from linsup_dist.sweep.grids import function_versions, parameters_of
+from linsup_dist.sweep.instances import FromFile, Instance
 from linsup_dist.sweep.spec import Spec
 
 log = logging.getLogger(__name__)
@@ -31,26 +32,32 @@ class Assignment:
 def make_plan(spec: Spec) -> tuple[Plan, list[Assignment]]:
     """Also reads every file and tries every family parameter, so that a bad one is found now."""
     sources, assignments = {}, []
-    for position, (label, instances) in enumerate(spec.problems.instances.items()):
-        for instance in instances:
-            problem = instance.stand_in()
-            for name, method in spec.methods.items():
-                if count := method.replicates[position]:
-                    peak = max(_peak_bytes(name, case, label, problem) for case in method.cases)
-                    assignments.append(Assignment(instance, name, count, problem.nbytes, peak))
-        rows, cols = map(int, problem.shape)
-        sources[label] = Source(rows, cols, [instance.key for instance in instances])
+    with spec.code.active():
+        for position, (label, instances) in enumerate(spec.problems.instances.items()):
+            for instance in filter(None, instances):
+                problem = instance.stand_in()
+                for name, method in spec.methods.items():
+                    if count := method.replicates[position]:
+                        peak = max(_peak_bytes(name, case, label, problem) for case in method.cases)
+                        assignments.append(Assignment(instance, name, count, problem.nbytes, peak))
+            rows, cols = map(int, problem.shape)
+            file = instance.content if isinstance(instance, FromFile) else ""
+            sources[label] = Source(
+                rows, cols, [each.key if each else "" for each in instances], file
+            )
     methods = {
         name: MethodPlan(
             method.solver,
             method.grid,
             [case.key for case in method.cases],
             dict(zip(sources, method.replicates, strict=True)),
+            method.metrics,
         )
         for name, method in spec.methods.items()
     }
-    # Polishing is LinSup's own, so a ratio to its time is not the paper's TR.
-    reference = spec.methods[spec.reference].cases[0].method if spec.reference else None
+    reference = spec.methods[spec.reference].cases[0] if spec.reference else None
+    # Polishing is this package's own, so a ratio to its time is not the paper's TR.
+    polished = reference and not reference.own and reference.settings.get("polish")
     plan = Plan(
         spec=spec.table,
         seed=spec.seed,
@@ -59,36 +66,53 @@ def make_plan(spec: Spec) -> tuple[Plan, list[Assignment]]:
         sources=sources,
         methods=methods,
         reference=spec.reference,
-        time_ratios=not (isinstance(reference, LinSup) and reference.polish),
+        time_ratios=not polished,
         plugins={plugin.module: plugin.digest for plugin in spec.plugins},
+        versions=spec.versions,
     )
     return plan, assignments
 
 
-def check_against_store(plan: Plan, held: Sequence[Plan], store: str) -> None:
-    if differences := union.contradictions(held, [plan]):
-        raise InputError(
-            f"the spec contradicts {store}: {union.describe(differences, 'the store', 'the spec')}"
-            "; use another store, or for a setting, list both values"
-        )
-    union.check_size([*held, plan])
-    for label in union.changed_files(held, [plan]):
+def after(held: Sequence[Plan], plan: Plan, spec: Spec, *, keep_stale: bool) -> Plan:
+    """The plan as it will follow a store's.
+
+    It also states the versions of functions that only those use, where it has read their files.
+    """
+    modules = {source.module for source in spec.code.sources}
+    earlier = {name for each in held for name in each.versions}
+    versions: Versions = {}
+    with spec.code.active():
+        for name in sorted(earlier - plan.versions.keys()):
+            if name.partition(":")[0] in modules:
+                with suppress(InputError):  # one that is gone leaves its results as they are
+                    versions |= function_versions(name, parameters_of(name))
+    return replace(
+        plan,
+        versions=versions | plan.versions,
+        keep_stale=keep_stale,
+        follows_format_1=any(each.format_version == 1 for each in held),
+    )
+
+
+def check_against_store(
+    plan: Plan, held: Sequence[Plan], store: str, rerun: Collection[str] = ()
+) -> None:
+    if differences := agreement.contradictions(held, [plan], edited=True, redone=rerun):
+        fix = "use another store, or for a setting, list both values"
+        if all(what.startswith("methods.") for what, _, _ in differences):
+            fix += ", or replace the method's results with --rerun"
+        described = agreement.describe(differences, "the store", "the spec")
+        raise InputError(f"the spec contradicts {store}: {described}; {fix}")
+    Union([*held, plan]).check()
+    for label in () if plan.keep_stale else agreement.changed_files(held, [plan]):
         log.warning("The file of %r has changed, so its old results no longer count", label)
-    known = {module: digest for earlier in held for module, digest in earlier.plugins.items()}
-    for module, digest in plan.plugins.items():
-        if known.get(module, digest) != digest:
-            log.warning(
-                "The plugin %s.py has changed; its recorded results are kept, "
-                "so use a new store if they would now differ",
-                module,
-            )
 
 
 def _peak_bytes(name: str, case: Case, label: str, problem: Problem) -> int:
-    method = case.method
-    if isinstance(method, LinSup) and hasattr(method.basic, "check_rows"):
-        try:
-            method.basic.check_rows(problem.shape[0])
-        except InputError as error:
-            raise InputError(f"[methods.{name}] on {label}: {error}") from None
-    return peak_bytes(method, problem)
+    try:
+        case.method.check(problem)
+    except InputError as error:
+        raise InputError(f"[methods.{name}] on {label}: {error}") from None
+    if case.distributed and case.solver == "hildreth":
+        return 0  # it makes its rows again when they do not fit
+    return case.method.peak_bytes(problem)

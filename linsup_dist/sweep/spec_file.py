@@ -5,6 +5,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
+from fractions import Fraction
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from linsup_dist import checks
-from linsup_dist.errors import InputError
+from linsup_dist.errors import InputError, did_you_mean
 from linsup_dist.problems.files.text import decode_text
 from linsup_dist.problems.generate import MOST_COLS, MOST_ROWS
-from linsup_dist.store.plan import Value
+from linsup_dist.store.plan import Value, rounded
 from linsup_dist.store.union import MOST_CELLS
 
 MOST_BYTES = 4_000_000
+_RANGE_KEYS = ("start", "stop", "count", "scale")
 _COUNT = r"([0-9]{1,3}(?:[,_' ][0-9]{3}){1,5}|[0-9]{1,18})"
 _SIZE = re.compile(rf"{_COUNT}\s*[x×✕*]\s*{_COUNT}", re.IGNORECASE)
 
@@ -69,9 +71,8 @@ def as_table(name: str, value: object) -> dict[str, Any]:
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
+    """Arrays count, and so do a data frame's columns."""
+    return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
 
 
 def as_list(name: str, value: Any) -> list[Any]:
@@ -81,11 +82,40 @@ def as_list(name: str, value: Any) -> list[Any]:
         raise InputError(f"{name} is an empty list; give it at least one value")
     if len(value) > MOST_CELLS:
         raise InputError(f"{name} has {len(value):,} values, and the limit is {MOST_CELLS:,}")
-    return list(value)
+    return list(np.asarray(value) if hasattr(value, "ndim") else value)
+
+
+def with_ranges(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with a list in the place of each range."""
+    return {k: _range(k, v) if isinstance(v, Mapping) else v for k, v in table.items()}
+
+
+def _range(name: str, table: Mapping[str, Any]) -> list[int] | list[float]:
+    """Both ends are included. Whole numbers between whole ends are integers."""
+    example = "as in { start = 0.5, stop = 1.5, count = 5 }"
+    for key in table.keys() - set(_RANGE_KEYS):
+        raise InputError(
+            f"the range of {name} has no key {key!r}; {did_you_mean(key, _RANGE_KEYS)}"
+        )
+    for key in _RANGE_KEYS[:3]:
+        if key not in table:
+            raise InputError(f"the range of {name} lacks its {key}; give all three, {example}")
+    start, stop = (checks.real(f"the {end} of {name}", table[end]) for end in ("start", "stop"))
+    count = checks.integer(f"the count of {name}", table["count"], at_least=2, at_most=MOST_CELLS)
+    if checks.choice("scale", table.get("scale", "linear"), ("linear", "log")) == "linear":
+        # In fractions, a range through 0 meets it exactly.
+        low, high = Fraction(repr(start)), Fraction(repr(stop))
+        values = [rounded(low + (high - low) * n / (count - 1)) for n in range(count)]
+    elif np.sign(start) * np.sign(stop) > 0:
+        values = list(map(rounded, np.geomspace(start, stop, count)))
+    else:
+        raise InputError(f"the log range of {name} cannot reach or cross 0; move its start or stop")
+    whole = isinstance(table["start"], Integral) and isinstance(table["stop"], Integral)
+    return list(map(int, values)) if whole and all(map(float.is_integer, values)) else values
 
 
 def as_scalar(name: str, value: object) -> Value:
-    """A plain Python value. Floats lose their last digits, so that 3 * 0.1 is found as 0.3."""
+    """A plain Python value."""
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool):
@@ -97,7 +127,11 @@ def as_scalar(name: str, value: object) -> Value:
     if isinstance(value, Real):
         if math.isnan(value):
             raise InputError(f"{name} must be a number, not NaN")
-        return float(f"{float(value):.14g}")
+        return rounded(value)
+    if callable(value):
+        raise InputError(
+            f"{name} cannot be a function; bind it to the one that uses it, with functools.partial"
+        )
     raise InputError(
         f"{name} must be a number, text, true or false, or a list of them, not {value!r:.60}"
     )
@@ -116,5 +150,5 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: jsonable(item) for key, item in value.items()}
     if is_list(value):
-        return [jsonable(item) for item in value]
+        return [jsonable(item) for item in (np.asarray(value) if hasattr(value, "ndim") else value)]
     return value.as_posix() if isinstance(value, Path) else as_scalar("a value", value)

@@ -115,9 +115,9 @@ def test_what_is_not_a_store_is_never_touched(tmp_path, kind):
 
 def test_a_newer_format_is_refused(store):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(ld.InputError, match=r"store format 2.*upgrade"):
+    with pytest.raises(ld.InputError, match=r"store format 3.*upgrade"):
         run(SPEC, store)
 
 

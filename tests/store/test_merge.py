@@ -2,7 +2,8 @@ import pytest
 from support.sweeps import assert_same_numbers, counts, linsup, numbers, run, small_spec
 
 import linsup_dist as ld
-from linsup_dist.store import union
+from linsup_dist.store import agreement
+from linsup_dist.store.grid_union import GridUnion, Layer
 from linsup_dist.store.plan import Grid
 from linsup_dist.sweep.planning import check_against_store, make_plan
 from linsup_dist.sweep.spec import load_spec
@@ -40,17 +41,18 @@ def test_stores_that_contradict_are_not_merged(client, tmp_path):
 
 def test_a_setting_that_had_no_effect_contradicts_nothing():
     wider = plan(basic=["ams", "sap"], strings=3)
-    assert union.contradictions([plan()], [wider]) == []
-    assert union.contradictions([plan(), wider], [plan(basic="sap", strings=4)]) == [
-        ("methods.linsup.strings", 3, 4)
-    ]
+    assert agreement.contradictions([plan()], [wider], edited=True) == []
+    assert agreement.contradictions(
+        [plan(), wider], [plan(basic="sap", strings=4)], edited=True
+    ) == [("methods.linsup.strings", 3, 4)]
 
 
 def test_a_plan_from_before_a_setting_existed_takes_its_default():
     old = Grid({}, {"alpha": [0.9, 0.5]}, [], {})
     new = Grid({"alpha": 0.5}, {"novelty": [2, 1]}, [], {"novelty": 1})
-    assert union.axes([old, new]) == {"novelty": [1, 2], "alpha": [0.5, 0.9]}
-    there, here = union.placement(old, [old, new])
+    union = GridUnion([Layer(None, grid, range(2)) for grid in (old, new)])
+    assert union.axes() == {"novelty": [1, 2], "alpha": [0.5, 0.9]}
+    there, here = union.placement(union.layers[0])
     assert dict(zip(there, here, strict=True)) == {1: 0, 0: 1}
 
 

@@ -211,7 +211,7 @@ def test_methods_with_odd_names_and_equal_settings_share_their_trials(client, tm
         assert xr.open_zarr(tmp_path, group=name).load().status.item() == "optimal"
 
 
-def test_a_plugins_family_and_solver_reach_the_workers(client, tmp_path, caplog):
+def test_a_plugins_family_and_solver_reach_the_workers(client, tmp_path):
     spec = plugin_spec(
         tmp_path,
         problems={"family": "sweep_plugin:paced"},
@@ -229,7 +229,7 @@ def test_a_plugins_family_and_solver_reach_the_workers(client, tmp_path, caplog)
     spec["methods"]["own"]["level"] = [2]
     run(spec, tmp_path / "out", client)
     assert numbers(tmp_path / "out", "own").objective.sel(level=2) == pytest.approx(-2 * total)
-    assert "sweep_plugin.py has changed" in caplog.text
+    assert numbers(tmp_path / "out", "own").level.values.tolist() == [2]
 
 
 def test_a_sweep_leaves_no_task_on_a_users_cluster(grid_store, client):

@@ -7,7 +7,6 @@ from support.sweeps import PLUGIN, plugin_spec, small_spec, write_toml
 
 import linsup_dist as ld
 from linsup_dist.sweep import runner
-from linsup_dist.sweep.grids import departures
 from linsup_dist.sweep.planning import make_plan
 from linsup_dist.sweep.spec import load_spec
 from linsup_dist.sweep.spec_file import parse_size
@@ -93,7 +92,7 @@ def test_a_size_that_would_need_a_guess_is_refused(text):
         ("alpha =", 'tol = "reference"\nreplicates = 3\nalpha =', "has 2 replicates of 80x100"),
         ("alpha =", 'stop_after = "linsup"\nalpha =', "'linsup' waits for 'linsup'"),
         ("alpha =", 'stop_after = "simple"\nalpha =', "did you mean 'simplex'?"),
-        ("alpha =", "distributed = true\nalpha =", "choose the basic algorithm SAP or BIP"),
+        ("alpha =", "distributed = true\nalpha =", "choose SAP or BIP"),
         ("alpha =", 'basic = "sap"\nstrings = 81\nalpha =', "[methods.linsup] on 80x100"),
         ("alpha =", "trace = [1, 2]\nalpha =", "trace must be"),
         ("alpha =", "x0 = 3\nalpha =", 'x0 is "tens" or "random"'),
@@ -136,12 +135,6 @@ def test_a_key_depends_on_the_settings_and_not_on_how_they_are_written():
     assert keys(alpha=0.3, strings=[2, 4], trace=True) == [plain, plain]
     for change in [{"N": 31}, {"tol": "none"}, {"tol": "reference"}, {"x0": "random"}]:
         assert keys(alpha=0.3, **change) != [plain]
-
-
-def test_a_setting_added_later_changes_no_key():
-    before = departures({"alpha": 0.9, "N": 30}, {"alpha": 0.99, "N": 30})
-    after = departures({"alpha": 0.9, "N": 30, "new": 1}, {"alpha": 0.99, "N": 30, "new": 1})
-    assert before == after == {"alpha": 0.9}
 
 
 def test_a_file_and_a_dict_are_the_same_spec(tmp_path):
