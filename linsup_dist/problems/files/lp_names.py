@@ -18,15 +18,15 @@ _NOT_OPERATORS = re.compile("[/–—×·]")
 
 
 class Dialect(NamedTuple):
-    """`whole` matches the words that are one name, whatever they hold."""
+    """`whole` matches the words that are one name, whatever they hold, unless they are numbers."""
 
     whole: re.Pattern[str] | None = None
     certain: bool = False
 
 
 STANDARD = Dialect()
-_GUROBI = Dialect(re.compile(rf"(?!{NUMBER}$)[^+\-<>=*^/\[\]:].*(?<!:)"), certain=True)
-_PULP = Dialect(re.compile(rf"(?!{NUMBER}$)[^+\-<>=*^/\[\]:][^+\->]*(?<!:)"))
+_GUROBI = Dialect(re.compile(r"[^+\-<>=*^/\[\]:].*(?<!:)"), certain=True)
+_PULP = Dialect(re.compile(r"[^+\-<>=*^/\[\]:][^+\->]*(?<!:)"))
 JOINED = Dialect(re.compile(rf"{_START}[^<>=≤≥+*^²\\]*(?<![:\-])"))
 
 
@@ -103,7 +103,7 @@ def _has_known_part(name: str, names: Collection[str]) -> bool:
 
 def _split_words(text: str, names: Collection[str]) -> list[str]:
     """Words like `ship_New-York`, of which a part is a variable that stands nowhere else."""
-    if not re.search(r"\w-\w", text):
+    if not re.search(r"-\w(?<=\w-\w)", text):
         return []
     text = re.sub(r"\\.*", "", text)
     words = [word for word in dict.fromkeys(_HYPHENATED.findall(text)) if word not in names]

@@ -37,6 +37,7 @@ _TOKEN = re.compile(
       | (?P<other>.)""",
     re.VERBOSE,
 )
+_SIGNED_NUMBER = re.compile(rf"([+-]?)({NUMBER})")
 _LABEL = re.compile(r"[^:<>=+\-][^:<>=+]{0,255}(?=:)")
 _KEYWORD = re.compile(rf"\S\s+({'|'.join(_SECTIONS.values())})(?=\s|$)", re.IGNORECASE)
 _BRACKETS_OVER_BLANKS = re.compile(r"[(\[{][^\s)\]}]*\s[^(\[{]*[)\]}]")
@@ -71,10 +72,11 @@ def tokens(text: str, variables: Container[str], dialect: Dialect) -> Iterator[T
         if section == "sos":
             yield from [Token("other", line, number)] if line else []
             continue
+        has_brackets = not dialect.certain and any(map(line.count, "([{"))
         for last_kind, word in _split(line, dialect):
             if last_kind in ("quadratic", "indicator"):
                 raise LineError(number, QUADRATIC if last_kind == "quadratic" else INDICATORS)
-            if last_kind == "name" and not dialect.certain and _is_bracketed_sum(word, line):
+            if last_kind == "name" and has_brackets and _is_bracketed_sum(word, line):
                 raise LineError(
                     number,
                     f"{quoted(word)}: brackets only index a name, which cannot hold a blank; "
@@ -106,6 +108,10 @@ def _split(line: str, dialect: Dialect) -> Iterator[tuple[str, str]]:
             yield "sign", word
         elif word.isidentifier():
             yield "name", word
+        elif signed := _SIGNED_NUMBER.fullmatch(word):
+            if signed[1]:
+                yield "sign", signed[1]
+            yield "number", signed[2]
         elif dialect.whole and dialect.whole.fullmatch(word):
             yield ("number", "inf") if word == "∞" else ("name", word)
         elif dialect.whole and word.endswith(":") and word[0] not in "+-<>=:":
