@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import traceback
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linsup_dist.errors import InputError, LinSupError
+from linsup_dist.errors import InputError, described
 from linsup_dist.functions import check_keywords, keyword_defaults, load_object
 from linsup_dist.problems.arrays import as_vector
 from linsup_dist.rows import Vector
@@ -70,11 +69,7 @@ class OwnTarget:
         try:
             return function(*arguments, **keywords)
         except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)[1:]
-            own = [frame for frame in frames if frame.filename == frames[0].filename]
-            place = f" ({own[-1].filename.rpartition('/')[2]}:{own[-1].lineno})" if own else ""
-            text = " ".join(f"{type(error).__name__}: {error}".split())
-            raise LinSupError(f"the target {self.name} raised {text}{place}") from error
+            raise self._fault(f"raised {described(error)}") from error
 
     def _as_value(self, value: Any) -> float:
         """+∞ is a value: it refuses a step that leaves the target's domain."""

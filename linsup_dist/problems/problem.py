@@ -11,7 +11,7 @@ from linsup_dist import checks
 from linsup_dist.errors import InputError
 from linsup_dist.problems.arrays import as_bound, as_image, as_matrix, as_vector
 from linsup_dist.problems.targets import Target, make_target
-from linsup_dist.rows import Matrix, Rows, RowSource, Vector, excess, matrix_bytes, read_only
+from linsup_dist.rows import Matrix, Rows, RowSource, Vector, matrix_bytes, read_only, with_bounds
 
 _BYTES_PER_PIECE = 64 * 2**20
 
@@ -190,16 +190,9 @@ class Problem:
         """The proximity and the largest violation, from one pass over the rows."""
         x = self._as_point(x)
         with np.errstate(over="ignore", invalid="ignore"):
-            outside = excess(x, self.lower, self.upper)
-            largest, squared_distances = outside.max(), 0.0
-            for piece in self.pieces():
-                violations = piece.violations(x)
-                distances = violations / piece.norms_for_distances()
-                squared_distances += float(distances @ distances)
-                largest = violations.max(initial=largest)
-            rows, cols = self.shape
-            proximity = squared_distances / (2 * max(rows, 1)) + outside @ outside / (2 * cols)
-        return float(proximity), float(largest)
+            squares, largest = np.array([piece.measure(x) for piece in self.pieces()]).T
+            measured = float(squares.sum()), float(largest.max())
+            return with_bounds(measured, self.shape[0], x, self.lower, self.upper)
 
     def pieces(self) -> Iterator[Rows]:
         """All rows in order, without making a large matrix whole."""
