@@ -61,14 +61,23 @@ class TotalVariation:
         return cls((cols // width, width), smoothing)
 
     def value(self, x: ArrayLike) -> float:
-        return float(_kernels().total_variation(self._volume(x), self.smoothing))
+        return float(_kernels().total_variation(self._volume(x), self.smoothing, np.empty(0)))
 
     def gradient(self, x: ArrayLike) -> Vector:
         return self.value_and_gradient(x)[1]
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[float, Vector]:
-        value, gradient = _kernels().total_variation_and_gradient(self._volume(x), self.smoothing)
-        return value, gradient.reshape(-1)
+        volume = self._volume(x)
+        gradient = np.empty(volume.size)
+        return _kernels().total_variation(volume, self.smoothing, gradient), gradient
+
+    def descend(
+        self, x: Vector, number: int, length: float, decay: float, backoff: float, shortest: float
+    ) -> tuple[Vector, int]:
+        """An iteration's steps in one compiled call: the point, and how many steps were tried."""
+        steps = int(number), float(length), float(decay), float(backoff), float(shortest)
+        moved: tuple[Vector, int] = _kernels().descend(self._volume(x), self.smoothing, *steps)
+        return moved
 
     def _volume(self, x: ArrayLike) -> Vector:
         pixels = np.asarray(x, dtype=np.float64)

@@ -62,6 +62,28 @@ def test_a_flat_image_has_no_variation_and_no_gradient():
     assert (value, gradient.tolist()) == (0, [0] * 9)
 
 
+@pytest.mark.parametrize("unit", [1e-20, 1.0, 1e20])
+def test_rounding_errors_give_no_gradient_in_any_units(unit):
+    target, edge = TotalVariation((2, 3)), np.array([0, 0, 1, 0, 0, 1.0])
+    rounded = unit * (edge + 1e-16 * np.random.default_rng(0).normal(size=6))
+    np.testing.assert_allclose(target.gradient(rounded), [0, -1, 1, 0, -1, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize(("length", "shortest"), [(0.3, 0.0), (50.0, 0.0), (50.0, 30.0)])
+def test_compiled_descent_equals_plain_steps(length, shortest):
+    target, x = TotalVariation((6, 7)), np.random.default_rng(0).random(42)
+    moved, tried = target.descend(x, 8, length, 0.9, 0.8, shortest)
+    taken = refused = 0
+    while taken < 8 and length > shortest:
+        trial = x - length * target.gradient(x) / np.linalg.norm(target.gradient(x))
+        if target.value(trial) <= target.value(x):
+            x, taken, length = trial, taken + 1, 0.9 * length
+        else:
+            refused, length = refused + 1, 0.8 * length
+    assert tried == taken + refused
+    np.testing.assert_allclose(moved, x, atol=1e-11)
+
+
 def test_a_target_replaces_the_whole_objective():
     made = ld.Problem(LP.A, LP.b, target=TotalVariation((2, 2)))
     for problem in (made, LP.with_target(made.target), pickle.loads(pickle.dumps(made))):

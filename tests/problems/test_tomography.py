@@ -83,3 +83,13 @@ def test_without_noise_the_rows_are_equations():
 def test_a_size_that_cannot_work_names_the_nearest_that_do(rows, cols, message):
     with pytest.raises(ld.InputError, match=message):
         ld.generate("tomography", rows=rows, cols=cols)
+
+
+@pytest.mark.parametrize(("side", "views", "seed"), [(32, 16, 0), (32, 12, 1), (64, 15, 2)])
+def test_with_few_views_total_variation_lowers_the_error_by_30_percent(side, views, seed):
+    problem = scan(side, views, seed=seed)
+    plain, superiorized = (ld.solve(problem, method) for method in (ld.LinSup(N=0), ld.LinSup()))
+    assert plain.status == superiorized.status == "converged"
+    error = np.linalg.norm(superiorized.x - problem.truth.ravel()) / np.linalg.norm(problem.truth)
+    assert superiorized.metrics["image_error"] == pytest.approx(error)
+    assert error < 0.7 * plain.metrics["image_error"]
