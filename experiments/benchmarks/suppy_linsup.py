@@ -12,7 +12,7 @@ from suppy.perturbations import Perturbation
 from suppy.superiorization import Superiorization
 
 import linsup_dist as ld
-from linsup_dist.linsup.schedules import step_lengths
+from linsup_dist.runs.options import RunOptions
 
 
 class GivenSteps(Perturbation):
@@ -35,7 +35,9 @@ class NonnegativeAMS(SequentialAMSHalfspace):
 
 def run_suppy(problem: ld.Problem, method: ld.LinSup, sweeps: int) -> tuple[np.ndarray, float]:
     """SupPy's point after that many iterations, and the seconds it took."""
-    steps, _ = step_lengths(method, 0, 0, 0, sweeps)
+    steps, _ = method.perturbation_for(problem, RunOptions(), problem.c).schedule.lengths(
+        0, 0, sweeps
+    )
     started = perf_counter()
     basic = NonnegativeAMS(problem.A, problem.b, cs=list(range(problem.shape[0])))
     x = Superiorization(basic, GivenSteps(problem.c, steps)).solve(

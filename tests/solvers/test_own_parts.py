@@ -11,7 +11,7 @@ from support.parallel_reference import assert_same_point
 from support.reference import plain_iterates, plain_steps
 
 import linsup_dist as ld
-from linsup_dist.kernels.active_set import batches
+from linsup_dist.kernels.active_set import accelerator, batches
 from linsup_dist.solvers.registry import canonical_settings, make_method, solver_settings
 
 PROBLEM = ld.generate(rows=20, cols=25)
@@ -57,6 +57,7 @@ def test_the_papers_steps_as_a_schedule_give_the_papers_iterates(basic, client):
 
 
 def test_a_schedule_runs_on_the_active_set_and_a_perturbation_does_not(monkeypatch):
+    accelerator.compile_accelerator()
     done, advance = [], batches.ActiveSet.advance
     monkeypatch.setattr(batches.ActiveSet, "advance", lambda *a: done.append(1) or advance(*a))
     problem, limits = ld.generate(rows=800, cols=1000), {"tol": None, "max_sweeps": 400}

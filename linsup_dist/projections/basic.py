@@ -1,1 +1,0 @@
-from linsup_dist.projections.ams import AMS as AMS
