@@ -52,7 +52,7 @@ def solve(
     metrics: functions (problem, x) of a number or a dict of numbers, measured off the clock.
     threads: threads for SAP and BIP, and for the linear algebra of polish and adaptive.
     progress: called several times a second with the number of sweeps done.
-    client: spread the rows of SAP or BIP over this Dask client's workers.
+    client: spread the rows of SAP, BIP or Hildreth over this Dask client's workers.
     checkpoint: a file in which the run is saved as it goes, and from which it resumes.
 
     HiGHS heeds `time_limit`, `trace`, `metrics` and `progress` only.

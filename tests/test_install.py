@@ -80,7 +80,7 @@ def test_from_a_wheel_it_runs_an_experiment(tmp_path):
 @pytest.mark.skipif(not (ROOT / "data/full-scale.nc").exists(), reason="no shipped results")
 def test_from_a_git_url_it_draws_the_shipped_results(tmp_path):
     commands = install("git", tmp_path)
-    call(commands / "linsup", "reproduce", "--tables", "task1", "--shipped", cwd=tmp_path)
+    call(commands / "linsup", "reproduce", "task1", "--shipped", cwd=tmp_path)
     table = pd.read_csv(tmp_path / "results/shipped/tables/figure3.csv")
     assert list(table["objective_superiorized_n"]) == [10, 10, 10, 10, 10, 10, 1]
 
@@ -91,4 +91,4 @@ def test_the_whole_quick_reproduction(source, tmp_path):
     commands = install(source, tmp_path)
     printed = call(commands / "linsup", "reproduce", "--tables", cwd=tmp_path)
     assert "Lower on 40 of 40 problems" in printed
-    assert len(list(tmp_path.glob("results/paper/plots/*.pdf"))) == 9
+    assert len(list(tmp_path.glob("results/paper/plots/*.pdf"))) == 10

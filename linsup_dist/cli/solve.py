@@ -116,7 +116,9 @@ def solve(
     }
     options = RunOptions(**limits, x0=x0, seed=seed, trace=trace, threads=threads, metrics=measures)
     if threads > 1 and not solve_parts.runs_in_parallel(method):
-        warnings.warn("only --basic sap and --basic bip use more than one thread", stacklevel=1)
+        warnings.warn(
+            "only --basic sap, --basic bip and hildreth use more than one thread", stacklevel=1
+        )
     if solution is not None:
         solve_output.check_destination(solution, inputs=[Path(file), checkpoint, cluster])
 

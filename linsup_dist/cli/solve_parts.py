@@ -15,6 +15,7 @@ from linsup_dist.runs.metrics import metric_part
 from linsup_dist.runs.parts import Function
 from linsup_dist.settings import flat_fields
 from linsup_dist.solvers.general_defaults import LINSUP_SOLVERS, completed
+from linsup_dist.solvers.hildreth import Hildreth
 from linsup_dist.solvers.methods import LinSup, Method
 from linsup_dist.solvers.registry import canonical_settings, make_method, solver_settings
 
@@ -75,4 +76,4 @@ def method_of(
 
 
 def runs_in_parallel(method: Method) -> bool:
-    return isinstance(getattr(method, "basic", None), Grouped)
+    return isinstance(method, Hildreth) or isinstance(getattr(method, "basic", None), Grouped)

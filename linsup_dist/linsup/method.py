@@ -99,8 +99,7 @@ class Superiorization(Settings):
             return Unperturbed()
         if problem.target is None:
             return LinearDescent(self._schedule(options)) if problem.c.any() else Unperturbed()
-        problem.target.value(x), problem.target.value_and_gradient(x)
-        return GradientDescent(problem.target, self._schedule(options))
+        return GradientDescent(problem.target, self._schedule(options), x)
 
     def _schedule(self, options: RunOptions) -> Schedule:
         if callable(self.schedule):

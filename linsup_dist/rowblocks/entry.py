@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from linsup_dist.errors import InputError
 from linsup_dist.projections.parallel.grouped import Grouped
 from linsup_dist.solvers.dispatch import solve_locally
+from linsup_dist.solvers.hildreth import Hildreth
 from linsup_dist.solvers.methods import LinSup
 from linsup_dist.solvers.verdicts import checked
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 def check_method(method: Method, *, distributed: bool, checkpoint: bool = False) -> None:
     """Refuse a method that cannot run in this way, before anything is started."""
+    distributed = distributed and not isinstance(method, Hildreth)  # it always can
     if not (distributed or checkpoint):
         return
     wish, other = (
@@ -30,7 +32,8 @@ def check_method(method: Method, *, distributed: bool, checkpoint: bool = False)
         else ("resume from a checkpoint", "run it without one")
     )
     if not isinstance(method, LinSup):
-        raise InputError(f"only LinSup can {wish}; choose LinSup, or {other}")
+        able = "LinSup or Hildreth" if distributed else "LinSup"
+        raise InputError(f"only {able} can {wish}; choose {able}, or {other}")
     for name in ("polish", "adaptive", "scaling"):
         if getattr(method, name):
             raise InputError(f"LinSup with {name} cannot {wish}; turn {name} off, or {other}")
@@ -55,6 +58,10 @@ def solve_distributed(
         from linsup_dist.cluster import check_client
 
         check_client(client)
+    if client is not None and isinstance(method, Hildreth):
+        from linsup_dist.rowblocks.passes import solve_in_passes
+
+        return checked(problem, solve_in_passes(problem, method, options, client), options)
     if not isinstance(method, LinSup) or (client is None and checkpoint is None):
         return solve_locally(problem, method, options)
     from linsup_dist.rowblocks.long_run import run_long  # Dask is slow to load

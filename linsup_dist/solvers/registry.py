@@ -9,7 +9,6 @@ from linsup_dist import checks
 from linsup_dist.errors import InputError
 from linsup_dist.functions import check_keywords
 from linsup_dist.linsup.method import BASIC_ALGORITHMS
-from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.parts import Part, is_own, name_of
 from linsup_dist.settings import flat_fields
 from linsup_dist.solvers.hildreth import Hildreth
@@ -81,14 +80,6 @@ def canonical_settings(solver: str, settings: Mapping[str, Any]) -> dict[str, An
     settings = {name: value for name, value in settings.items() if name in known}
     check_keywords(f"the solver {solver!r}", settings, known)
     return known | settings if is_own(solver) else _built(solver, settings)[1]
-
-
-def check(method: Solver, problem: Problem) -> None:
-    method.check(problem)
-
-
-def peak_bytes(method: Solver, problem: Problem) -> int:
-    return method.peak_bytes(problem)
 
 
 def _defaults(solver: str) -> dict[str, Any]:

@@ -93,9 +93,11 @@ def test_a_checkpoint_holds_the_list_of_art3(tmp_path):
 
 @pytest.mark.parametrize("schedule", ["atl2", "consecutive", "restart"])
 @pytest.mark.parametrize("start", ["zeros", "tens"])
-def test_steps_down_total_variation_are_those_of_plain_numpy(schedule, start):
+@pytest.mark.parametrize("compiled", [True, False])
+def test_steps_down_total_variation_are_those_of_plain_numpy(schedule, start, compiled):
     target = ld.TotalVariation((3, 4), smoothing=0.05)
-    problem = slabs(2, 8, 12, sparse=True).with_target(target)
+    given = target if compiled else lambda x: target.value_and_gradient(x)
+    problem = slabs(2, 8, 12, sparse=True).with_target(given)
     steps = {"alpha": 0.9, "N": 4, "schedule": schedule, "restart": 3}
     result = ld.solve(problem, ld.LinSup(**steps), tol=None, max_sweeps=10, x0=start)
     x = np.full(12, 10.0 * (start == "tens"))

@@ -11,6 +11,7 @@ from linsup_dist.rows import Indices, Vector
 from linsup_dist.runs.randomness import Purpose, uniforms
 
 _LOG_SHORTEST_STEP = math.log(SHORTEST_STEP)
+_FEWEST_DRAWS = 4096  # starting a random stream costs as much as drawing these
 
 first_ell = method("first_ell")
 
@@ -50,20 +51,23 @@ class Geometric:
         self._rule, self._seed, self._fill = rule, seed, specialised(_fill, rule.__class__)
         self._alpha, self._N, self._step, self._growth = alpha, N, step, N_growth
         self.decay_sweeps = -1.0 / (rule.mean_rise() * math.log(alpha))
-        self._from_draws(np.empty(0), 0, 0)  # compiles
+        self._draws = np.empty(0)
+        self._first_draw = 0
+        self.lengths(0, 0, 0)  # compiles
 
     def lengths(self, first: int, ell: int, count: int) -> tuple[Vector, Indices]:
-        return self._from_draws(uniforms(self._seed, Purpose.SCHEDULE, first, count), first, ell)
+        if not 0 <= first - self._first_draw <= self._draws.size - count:
+            self._first_draw = first
+            self._draws = uniforms(self._seed, Purpose.SCHEDULE, first, max(count, _FEWEST_DRAWS))
+        draws = self._draws[first - self._first_draw :]
+        steps, ells = np.empty(count), np.empty(count, dtype=np.int64)
+        self._fill(self._rule, steps, ells, draws, first, ell, self._alpha, self._N, self._growth)
+        return self._step * steps, ells
 
     def steps(self, k: int, ell: int) -> Steps:
         number = max(0, self._N + math.floor(self._growth * k))
         ell = int(self.lengths(k, ell, 1)[1][0]) - number
         return Steps(number, ell, self._step * self._alpha**ell, self._alpha, self._alpha)
-
-    def _from_draws(self, draws: Vector, first: int, ell: int) -> tuple[Vector, Indices]:
-        steps, ells = np.empty(draws.size), np.empty(draws.size, dtype=np.int64)
-        self._fill(self._rule, steps, ells, draws, first, ell, self._alpha, self._N, self._growth)
-        return self._step * steps, ells
 
 
 def _fill(
