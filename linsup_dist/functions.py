@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from linsup_dist.errors import InputError, did_you_mean
-from linsup_dist.own_code.digest import digest_of
+from linsup_dist.own_code.digest import Walk, digest_of
 
 REQUIRED = inspect.Parameter.empty
 
@@ -17,8 +17,14 @@ class Pinned(NamedTuple):
     digest_with_defaults: str
 
 
-# What references mean while a sweep's code is active, whatever their modules hold by then.
-PINNED: dict[str, Pinned] = {}
+class Reading(NamedTuple):
+    """A sweep's code: what its references mean, and the packages that they name."""
+
+    pinned: Mapping[str, Pinned]
+    named: Collection[str]
+
+
+ACTIVE: list[Reading] = []  # one at most
 
 
 def code_digest(function: Any, *, defaults: bool = False) -> str:
@@ -29,8 +35,10 @@ def code_digest(function: Any, *, defaults: bool = False) -> str:
     """
     if not isinstance(function, str):
         return digest_of(function)
-    if pinned := PINNED.get(function):
-        return pinned.digest_with_defaults if defaults else pinned.digest
+    for reading in ACTIVE:
+        if pinned := reading.pinned.get(function):
+            return pinned.digest_with_defaults if defaults else pinned.digest
+        return Walk(load_object(function), defaults=defaults, named=reading.named).digest
     return digest_of(load_object(function), defaults=defaults)
 
 
@@ -42,8 +50,9 @@ def load_function(reference: str) -> Callable[..., Any]:
 
 
 def load_object(reference: str) -> Any:
-    if pinned := PINNED.get(reference):
-        return pinned.value
+    for reading in ACTIVE:
+        if reference in reading.pinned:
+            return reading.pinned[reference].value
     module_name, _, function_name = reference.partition(":")
     try:
         module = import_module(module_name)

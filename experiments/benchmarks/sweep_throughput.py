@@ -26,7 +26,7 @@ def solve_bare(shape: tuple[int, int], replicates: range, N: list[int], options:
     from linsup_dist.runs.options import RunOptions
     from linsup_dist.solvers.dispatch import solve_locally
     from linsup_dist.solvers.methods import LinSup
-    from linsup_dist.sweep.grids import seed_of
+    from linsup_dist.store.keys import seed_of
 
     methods, total = [LinSup(N=steps) for steps in N], 0.0
     for replicate in replicates:
@@ -86,7 +86,6 @@ def long_trials(folder: Path, count: int, seconds: float) -> list[list[str]]:
         [
             f"Throughput on {count} trials of {mean:.1f} s, over the bare processes'",
             f"{bare / swept:.0%} ({swept:.1f} s against {bare:.1f} s)",
-            "at least 90%",
         ]
     ]
 
@@ -123,19 +122,16 @@ def small_trials(folder: Path, trials: int) -> list[list[str]]:
         [
             f"Time of {trials:,} trials at 80x100, over the bare processes'",
             f"{seconds / bare:.2f} ({seconds:.1f} s against {bare:.1f} s)",
-            "at most 1.25",
         ],
-        ["Files in their store", str(files), "under 1,000"],
+        ["Files in their store", str(files)],
         [
             f"Growth of the time {growth}",
             f"{seconds / tenth_seconds:.1f} ({tenth_seconds:.1f} s to {seconds:.1f} s)",
-            "at most 10",
         ],
         [
             f"Growth of the largest process's memory {growth}",
             f"{peak_bytes / tenth_bytes:.1f} "
             f"({tenth_bytes / 1e6:.0f} MB to {peak_bytes / 1e6:.0f} MB)",
-            "at most 10",
         ],
     ]
 
@@ -153,7 +149,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = small_trials(Path(folder), arguments.small_trials)
         rows += long_trials(Path(folder), arguments.long_trials, arguments.long_seconds)
-    print(markdown_table(["What", "Measured", "Target"], rows))
+    print(markdown_table(["What", "Measured"], rows))
     print(f"\n{machine_line()}")
 
 

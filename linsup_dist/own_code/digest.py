@@ -35,7 +35,7 @@ _BOOKKEEPING = {
     *("__annotations__", "__annotate__", "__annotate_func__", "__annotations_cache__"),
     *("__firstlineno__", "__static_attributes__", "__slotnames__", "__orig_bases__"),
     *("__parameters__", "__type_params__", "__dataclass_fields__", "__dataclass_params__"),
-    *("__abstractmethods__", "__match_args__", "__slots__", "__signature__"),
+    *("__abstractmethods__", "__match_args__", "__slots__", "__signature__", "__classdictcell__"),
     *("class_type", "_ctor", "_ctor_sig", "_numba_type_"),  # of a numba jitclass
 }
 _GLOBAL_GENERATORS = (np.random.random.__self__, random.random.__self__)  # type: ignore[attr-defined]
@@ -168,7 +168,7 @@ class Walk:
         for use in uses:
             scope = namespace if use.is_global else cells
             values = [value for name, value in imported if name == use.name]
-            if use.name in scope and use.name not in ("__name__", "__doc__"):
+            if use.name in scope and use.name not in ("__name__", "__doc__", "__class__"):
                 values.append(scope[use.name])
             for place, value in enumerate(values):
                 path, value = self._through_modules(value, use.attributes)

@@ -45,7 +45,7 @@ def is_own_at(top: str, place: str | None, named: Collection[str] = ()) -> bool:
     if top in _PLATFORM or place is None:
         return top not in _PLATFORM
     if not _SITE.match(place):
-        return bool(place) and not _is_standard(place)
+        return bool(place) and not _is_standard(top, place)
     found = _distribution(top, place)
     return found is None or not found.from_index or (found.pure and top in named)
 
@@ -86,8 +86,10 @@ def _place(top: str) -> str | None:
 
 
 @cache
-def _is_standard(place: str) -> bool:
-    return Path(place).is_relative_to(_STANDARD_LIBRARY)
+def _is_standard(top: str, place: str) -> bool:
+    """Parts of the standard library may lie beside its folder: in DLLs, or in a zip file."""
+    beside = (sys.base_prefix, sys.base_exec_prefix) if top in sys.stdlib_module_names else ()
+    return any(map(Path(place).is_relative_to, (_STANDARD_LIBRARY, *beside)))
 
 
 def _distribution(top: str, place: str) -> _Distribution | None:

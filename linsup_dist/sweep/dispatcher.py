@@ -24,7 +24,6 @@ from linsup_dist.sweep import memory
 from linsup_dist.sweep.backlog import Backlog, TrialQueue
 from linsup_dist.sweep.spread import run_spread
 from linsup_dist.sweep.trials import Batch, Outcome, Trial, run_batch
-from linsup_dist.sweep.user_code import gather
 from linsup_dist.sweep.worker_pool import Worker, WorkerPool
 
 # How long trials that fit no present worker wait for a larger one to come back.
@@ -56,12 +55,11 @@ class Dispatcher:
             client, wake=lambda: self._returned.put(None), timeout=backlog.spec.timeout
         )
         self._placeholders, self._next_request = Placeholders(client), 0.0
+        self._differences: set[str] = set()
         self._wait = WorkerWait(client)
         self._queues = list(backlog.queues)
         self._idle_since = time.monotonic()
         self._announced = False
-        spec = backlog.spec
-        self._code = getattr(spec, "code", None) or gather(spec.table, spec.plugins)[1]
 
     def run(self, begin: Callable[[], None], show: Callable[[int], None]) -> None:
         """`begin` is called once the trials are known to fit, and `show` with the slots at work."""
@@ -171,7 +169,7 @@ class Dispatcher:
             self._backlog.fail_startable(queue, str(error))
             return None
         cases = {trial.case: self._backlog.cases[trial.case] for trial in trials}
-        return Batch(instance, cases, trials, spec.timeout, self._code)
+        return Batch(instance, cases, trials, spec.timeout, spec.code)
 
     async def _await(self, sent: SentBatch) -> None:
         try:
@@ -185,6 +183,14 @@ class Dispatcher:
         queue, trials = sent.queue, sent.trials
         if isinstance(outcome, Outcome) and outcome.entry:
             self._backlog.finish(queue, trials, outcome.entry, outcome.seconds)
+            for reference in {*outcome.differences} - self._differences:
+                self._differences.add(reference)
+                log.warning(
+                    "%s uses a value or library that is not the same on worker %s as here, so its "
+                    "results may not be those of this code; look for a random number, the time, "
+                    "a file or an environment variable that its module reads on import",
+                    *(reference, sent.worker.address),
+                )
             if outcome.stuck:
                 self._pool.restart(sent.worker)
             return

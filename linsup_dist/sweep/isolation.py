@@ -47,6 +47,8 @@ def detached(problem: Problem) -> Problem:
             A = value.A.copy() if problem.nbytes <= MOST_BYTES_COPIED else value.A
             value = Rows(A, value.lower.copy(), value.upper.copy())
         vars(twin)[name] = value
+    if any(isinstance(value, Rows) for value in vars(twin).values()):
+        twin.source = None  # the family may have changed the rows since they were made
     return twin
 
 

@@ -13,6 +13,7 @@ import cloudpickle
 
 from linsup_dist.own_code.digest import Walk, find, innermost
 from linsup_dist.own_code.run_time_state import initial_state
+from linsup_dist.own_code.syntax import source_of
 
 
 def dumps(value: Any, from_files: Collection[str], live: Collection[str]) -> bytes:
@@ -39,14 +40,18 @@ def defined_name(value: Any) -> tuple[str, str] | None:
 
 
 def _is_older_version(value: Any, now: Any) -> bool:
-    """As after `from module import f`, an edit and a reload."""
-    if type(value) is not type(now) or not isinstance(innermost(value), FunctionType):
+    """As after `from module import f`, an edit and a reload; not a namesake made in a loop."""
+    old, new = innermost(value), innermost(now)
+    if type(value) is not type(now) or not isinstance(old, FunctionType) or old is new:
         return False
-    codes = [
-        [find(f, "__code__.co_qualname"), find(innermost(f), "__code__.co_qualname")]
-        for f in (value, now)
-    ]
-    return codes[0] == codes[1] and innermost(value) is not innermost(now)
+    source = source_of(new) if isinstance(new, FunctionType) else None
+    return (
+        source is not None
+        and source.definition in source.file.body
+        and find(value, "__code__.co_qualname") == find(now, "__code__.co_qualname")
+        and old.__code__.co_qualname == new.__code__.co_qualname
+        and (source_of(old) or source).definition is source.definition
+    )
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

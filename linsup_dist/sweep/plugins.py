@@ -43,12 +43,6 @@ def read_plugin(path: Path) -> Plugin:
     return Plugin(path.stem, source, str(path.resolve()))
 
 
-def install(plugins: list[Plugin]) -> None:
-    from linsup_dist.sweep.user_code import gather
-
-    gather({}, plugins)
-
-
 def _would_hide_a_module(path: Path) -> bool:
     if path.stem in sys.modules:
         module = sys.modules[path.stem]

@@ -20,8 +20,12 @@ _MOST_CHARACTERS = 60
 
 def named_in(table: Mapping[str, Any]) -> list[str]:
     """The references that a spec spells out."""
+    return list(dict.fromkeys(item for item in own_parts(table) if isinstance(item, str)))
+
+
+def own_parts(table: Mapping[str, Any]) -> list[Any]:
     items = (item for _, holder, key in _places(_copy(table)) for item in _items(holder[key]))
-    return list(dict.fromkeys(item for item in items if isinstance(item, str) and ":" in item))
+    return [item for item in items if _is_part(item) or (isinstance(item, str) and ":" in item)]
 
 
 def with_references(

@@ -9,7 +9,7 @@ from distributed import Client
 from linsup_dist.rowblocks import solve_distributed
 from linsup_dist.store.folder import Folder, LocalFolder
 from linsup_dist.store.journal import PRIVATE
-from linsup_dist.sweep.grids import key_of
+from linsup_dist.store.keys import key_of
 from linsup_dist.sweep.machine import environment
 from linsup_dist.sweep.trials import Batch, Outcome, run_trials
 

@@ -18,10 +18,10 @@ from linsup_dist.solvers.dispatch import solve_locally
 from linsup_dist.solvers.methods import Method
 from linsup_dist.statuses import FAILED, Status
 from linsup_dist.store.journal import Entry
+from linsup_dist.store.keys import seed_of
 from linsup_dist.store.records import Record, to_batch
 from linsup_dist.sweep import outputs
 from linsup_dist.sweep.cases import Case
-from linsup_dist.sweep.grids import seed_of
 from linsup_dist.sweep.instances import Drawn, FromFile, Instance
 from linsup_dist.sweep.isolation import (
     ONE_THREAD,
@@ -41,7 +41,7 @@ _MOST_REASON_CHARACTERS = 500
 _RUN_OPTIONS = frozenset(RunOptions.__annotations__)
 _SEED_TOO_LARGE = re.compile(r"(?i)(seed|random_?state).*(2\s*\*\*\s*32|4294967295)")
 _SEED_FIX = "; a sweep's seeds have 48 bits, so use np.random.default_rng(seed), or seed % 2**32"
-_WARM: set[tuple[str, str, bool]] = set()  # in this process
+_WARM: set[tuple[object, ...]] = set()  # in this process
 
 Solve = Callable[[Problem, Method, RunOptions], Result]
 
@@ -63,11 +63,7 @@ class Batch:
 
     @cached_property
     def has_own_code(self) -> bool:
-        return bool(_own(self.instance) or any(c.references for c in self.cases.values()))
-
-
-def _own(instance: Any) -> Any:
-    return getattr(instance, "references", instance.own)
+        return bool(self.instance.references or any(c.references for c in self.cases.values()))
 
 
 @dataclass(frozen=True)
@@ -75,6 +71,7 @@ class Outcome:
     entry: Entry  # the records of the batch's first trials; the rest were not begun
     seconds: float
     stuck: bool = False  # a solver that ran out of time is still running
+    differences: tuple[str, ...] = ()  # references that are not quite the client's
 
 
 class Abandoned(BaseException):
@@ -114,12 +111,14 @@ def run_trials(
     """`warm_up` solves in place of `solve` for the untimed first call."""
     records: list[Record] = []
     run: _Run | None
+    differences: tuple[str, ...] = ()
     stuck, problems = False, _Problems(batch.instance)
     with ExitStack() as stack:
         try:
             if batch.has_own_code:
                 stack.enter_context(batch.code.active())
                 stack.enter_context(global_generators(used=batch.code.uses_global_generator))
+                differences = tuple(batch.code.differences())
         except LinSupError as error:
             reason = _reason(LinSupError(f"on {where['host']}, {error}"))
             records = [Record(t.replicate, t.case, FAILED, reason) for t in batch.trials]
@@ -127,8 +126,6 @@ def run_trials(
         for trial in batch.trials[len(records) :]:
             case = batch.cases[trial.case]
             try:
-                if case.own:  # until a solver gets a copy
-                    problems = _Problems(batch.instance)
                 run = _Run(batch, trial, problems.get(trial.replicate), progress)
                 if case.warm_up:
                     run.warm_up(warm_up or solve)
@@ -140,7 +137,7 @@ def run_trials(
             if stuck or time.perf_counter() - started > CUT_OFF_SECONDS:
                 break
     seconds = time.perf_counter() - started
-    return Outcome(to_batch(batch.instance.key, records, where), seconds, stuck)
+    return Outcome(to_batch(batch.instance.key, records, where), seconds, stuck, differences)
 
 
 class _Problems:
@@ -157,7 +154,7 @@ class _Problems:
     def get(self, replicate: int) -> Drawn:
         instance, last = self._instance, self._drawn
         # A user's target may keep state, so each trial has its own.
-        if last and not (_own(instance) and last.problem.target is not None):
+        if last and not (instance.references and last.problem.target is not None):
             if replicate == self._replicate:
                 return last
             if isinstance(instance, FromFile):
@@ -167,7 +164,7 @@ class _Problems:
         return self._drawn
 
     def _make(self, replicate: int) -> Drawn:
-        if not _own(self._instance):
+        if not self._instance.references:
             return self._instance.make(replicate)
         with ONE_THREAD:
             seed_global_generators(seed_of(self._instance.sweep_seed, "global", replicate))
@@ -202,7 +199,12 @@ class _Run:
 
     def warm_up(self, solve: Solve) -> None:
         """Once for each case, since another setting or kind of matrix may compile other code."""
-        key = self._batch.code.token, self._case.key, self._drawn.problem.sparse
+        key = (
+            self._batch.code.token,
+            self._case.key,
+            self._drawn.problem.sparse,
+            *self._batch.instance.references,
+        )
         if key in _WARM:
             return
         options = self._options

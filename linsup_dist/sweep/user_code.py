@@ -13,12 +13,12 @@ from hashlib import sha256
 from typing import Any
 
 from linsup_dist.errors import InputError, LinSupError
-from linsup_dist.functions import PINNED, Pinned, load_object
+from linsup_dist.functions import ACTIVE, Pinned, Reading, load_object
 from linsup_dist.own_code.digest import Walk, is_plain
 from linsup_dist.sweep.module_copies import ModuleCopies, held_modules
 from linsup_dist.sweep.pickling import dumps
 from linsup_dist.sweep.plugins import COPY_MARK, Plugin
-from linsup_dist.sweep.references import named_in, with_references
+from linsup_dist.sweep.references import named_in, own_parts, with_references
 
 log = logging.getLogger(__name__)
 
@@ -41,17 +41,20 @@ class UserCode:
             return nullcontext()
         return _IN_USE.of(self._read or _loaded(self))
 
+    def differences(self) -> list[str]:
+        """On a worker that has loaded it: the references whose modules gave other values here."""
+        return _loaded(self).differences if self.token and not self._read else []
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_read": None}
 
 
 def gather(table: Mapping[str, Any], plugins: Sequence[Plugin]) -> tuple[dict[str, Any], UserCode]:
     """The spec with a reference in place of each function, and the code behind its references."""
-    from_files, live = held_modules(())
-    table, given = with_references(table, live)
+    if not plugins and not own_parts(table):
+        return dict(table), UserCode()
+    table, given = with_references(table, live=held_modules(())[1])
     references = named_in(table)
-    if not references and not plugins:
-        return table, UserCode()
     modules = {reference: reference.partition(":")[0] for reference in references}
     named = {modules[name].partition(".")[0] for name in references if name not in given}
     from_files, live = held_modules(named)
@@ -141,6 +144,7 @@ class _Loaded:
         self._digests = digests or {}
         self.unpickled: dict[str, Any] = {}
         self.pinned: dict[str, Pinned] = {}
+        self.differences: list[str] = []
         self._is_whole = False
 
     @contextmanager
@@ -148,11 +152,11 @@ class _Loaded:
         with self.copies.in_place_of(self._displacing):
             if not self._is_whole:
                 self._load()
-            PINNED.update(self.pinned)
+            ACTIVE.append(Reading(self.pinned, self.copies.named))
             try:
                 yield
             finally:
-                PINNED.clear()
+                ACTIVE.clear()
 
     def _load(self) -> None:
         for name, source in list(self.copies.sources.items()):
@@ -167,6 +171,11 @@ class _Loaded:
                 self.unpickled[reference] if reference in self._pickles else load_object(reference)
             )
             self.pinned[reference] = Pinned(value, *digests)
+            # A notebook's function has no source here, so its digest cannot be compared.
+            if reference not in self._pickles and (
+                Walk(value, named=self.copies.named).digest != digests[1]
+            ):
+                self.differences.append(reference)
         self._is_whole = True
 
 

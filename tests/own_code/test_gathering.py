@@ -1,41 +1,20 @@
 """What a sweep takes from a notebook or a module, and what a worker makes of it."""
 
 import importlib
-import linecache
 import os
 import pickle
 import sys
 import threading
 from functools import partial
-from itertools import count
 from textwrap import dedent
 
 import pytest
+from support.notebooks import Notebook
 
 import linsup_dist as ld
 from linsup_dist.functions import code_digest, load_object
 from linsup_dist.sweep.plugins import read_plugin
 from linsup_dist.sweep.user_code import gather
-
-_CELLS = count()
-
-
-class Notebook:
-    """Runs cells as IPython does: their text is in linecache and in `_ih`."""
-
-    def __init__(self, *cells):
-        self.namespace = {"__name__": "__main__", "_ih": []}
-        for cell in cells:
-            self.run(cell)
-
-    def run(self, cell):
-        text, name = dedent(cell), f"<cell {next(_CELLS)}>"
-        linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
-        self["_ih"].append(text)
-        exec(compile(text, name, "exec"), self.namespace)
-
-    def __getitem__(self, name):
-        return self.namespace[name]
 
 
 @pytest.fixture
@@ -247,3 +226,18 @@ def test_a_plugin_that_starts_a_sweep_is_refused(write):
     with pytest.raises(ld.InputError, match="cannot start a sweep"):
         sent("lab:f", plugins=[write("lab.py", source)])
     assert sent(lambda: 1)[1] == 1
+
+
+def test_namesakes_in_a_module_stay_apart(write):
+    source = """
+        def f(): return "first"
+        RULES = [f]
+        def f(): return "second"
+        RULES.append(f)
+        for n in range(2):
+            def g(n=n): return n
+            RULES.append(g)
+    """
+    write("lab.py", source)
+    answers = [sent(rule)[1] for rule in importlib.import_module("lab").RULES]
+    assert answers == ["first", "second", 0, 1]
