@@ -15,6 +15,7 @@ from linsup_dist.reproduce.evidence import (
     Verdict,
     size_text,
 )
+from linsup_dist.reproduce.figures import PUBLISHED_STYLE
 from linsup_dist.reproduce.measurements import (
     TRANSCRIPTION_NOTE,
     Measurements,
@@ -22,7 +23,6 @@ from linsup_dist.reproduce.measurements import (
     published,
     row_count,
 )
-from linsup_dist.reproduce.plots import PUBLISHED_STYLE
 from linsup_dist.reproduce.trends import FEWEST_SIZES, Slope
 
 PAPERS_N = 30

@@ -21,7 +21,6 @@ from linsup_dist.reproduce.evidence import (
 from linsup_dist.reproduce.measurements import Measurements, by_problem
 from linsup_dist.reproduce.stopped_early import beats_stopped_simplex
 from linsup_dist.reproduce.trends import error_grows, time_ratio_falls
-from linsup_dist.statuses import MOSTLY_UNSPENT
 
 _ROUNDING = 1e-9
 
@@ -136,7 +135,7 @@ def caveats(trials: pd.DataFrame) -> list[str]:
             f"{lost} of {len(trials)} LinSup runs did not reach their tolerance, failed or were "
             "not run; none counts for a claim."
         )
-    if early := int((usable.get("unspent", pd.Series()) > MOSTLY_UNSPENT).sum()):
+    if early := int(usable["cut_short"].sum()):
         remarks.append(f"{early} of {len(trials)} LinSup runs stopped with most steps unspent.")
     return remarks
 

@@ -20,7 +20,7 @@ from linsup_dist.reproduce.stopped_early import Comparison, Course, comparisons
 
 Entries = list[tuple[str, Artist]]
 _INFEASIBLE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.1}
-_RING: dict[str, Any] = {"ls": "none", "marker": "o", "markersize": 13, "markerfacecolor": "none"}
+_RING: dict[str, Any] = {"ls": "none", "marker": "o", "markerfacecolor": "none"}
 
 
 def _shown(data: Measurements) -> Comparison | None:
@@ -41,7 +41,10 @@ def course_items(data: Measurements) -> list[Plot | Table]:
     reference = select(data.methods[REFERENCE].frame, status="optimal", **shown.problem)
     caption = f"One problem of size {size_text(shown.problem['size'])}. "
     if any(course.status != "optimal" for course in shown.simplex):
-        caption += "A simplex marked “time limit” was stopped, so its later course is unknown. "
+        caption += (
+            "A simplex was stopped, so its later course is unknown, but for dual simplex's end: "
+            "that is from the reference's run. "
+        )
         shown = replace(shown, simplex=[_finished(course, reference) for course in shown.simplex])
     caption += (
         "A ring marks a simplex's first measured point that is feasible and as good as both "
@@ -123,8 +126,10 @@ def _draw(axes: Axes, shown: Comparison, measure: str, floor: float = -math.inf)
         if is_simplex and by < math.inf and best < math.inf:
             ring = _RING | {"color": style["color"]}
             axes.axvspan(after or by, by, color=style["color"], alpha=0.12, linewidth=0)
-            axes.plot(by, values[course.ahead_of(best)].iloc[0], **ring)
-            rings.append((f"{course.name} overtakes by {number_text(by)} s", drawing.key(**ring)))
+            axes.plot(by, values[course.ahead_of(best)].iloc[0], **ring, ms=13)
+            rings.append(
+                (f"{course.name} overtakes by {number_text(by)} s", drawing.key(**ring, ms=8))
+            )
     infeasible = drawing.key(marker="o", markerfacecolor="white", **_INFEASIBLE)
     return [*entries, *rings, ("infeasible", infeasible)]
 

@@ -40,12 +40,15 @@ class Finding:
 
     @property
     def scope(self) -> str:
-        ends = [*self.sizes[:1], *self.sizes[1:][-1:]]
-        return " to ".join(map(size_text, ends))
+        return span_text(self.sizes)
 
 
 def size_text(size: str) -> str:
     return value_text("size", size)
+
+
+def span_text(sizes: Sequence[str]) -> str:
+    return " to ".join(map(size_text, [*sizes[:1], *sizes[1:][-1:]]))
 
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:

@@ -6,9 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from linsup_dist.checks import choice
+from linsup_dist.errors import InputError
 
 EXPERIMENTS = ("n-table", "task1", "task2", "suboptimal")
 SIZES = ("80x100", "200x250", "400x500", "800x1000", "2000x2500", "4000x5000", "8000x10000")
+CONJECTURE = "conjecture"
+CONJECTURE_SIZES = (*SIZES, "16000x20000")
+DEFAULT_CAP = 30.0  # seconds
 _LARGEST_QUICK_SIZE = "800x1000"
 
 REFERENCE = "simplex"
@@ -32,8 +36,12 @@ def project_file(*parts: str) -> Path:
 
 
 def choose_experiments(names: Sequence[str]) -> list[str]:
-    """In the paper's order; no names mean all."""
-    chosen = {choice("experiment", name.lower(), EXPERIMENTS) for name in names}
+    """In the paper's order; no names mean all of its own. The conjecture stands alone."""
+    chosen = {choice("experiment", name.lower(), (*EXPERIMENTS, CONJECTURE)) for name in names}
+    if chosen == {CONJECTURE}:
+        return [CONJECTURE]
+    if CONJECTURE in chosen:
+        raise InputError(f"{CONJECTURE} has its own store and report; run it in a separate command")
     return [name for name in EXPERIMENTS if name in chosen or not chosen]
 
 

@@ -19,8 +19,8 @@ from linsup_dist.report.run_tables import (
     provenance_section,
 )
 from linsup_dist.report.tables import Table
+from linsup_dist.reproduce import figures
 from linsup_dist.reproduce import paper_tables as tables
-from linsup_dist.reproduce import plots
 from linsup_dist.reproduce.best_n import best_n_plot, best_n_table
 from linsup_dist.reproduce.claims import caveats, claims_table, findings, rules_table
 from linsup_dist.reproduce.courses import course_items
@@ -59,9 +59,15 @@ _TABLES = {
     "suboptimal": [end_points_table],
 }
 _PLOTS = {
-    "n-table": [plots.figure2, best_n_plot],
-    "task1": [plots.figure4],
-    "task2": [plots.figure7, plots.figure8, plots.figure9, plots.figure10, plots.figure11],
+    "n-table": [figures.figure2, best_n_plot],
+    "task1": [figures.figure4],
+    "task2": [
+        figures.figure7,
+        figures.figure8,
+        figures.figure9,
+        figures.figure10,
+        figures.figure11,
+    ],
 }
 
 

@@ -19,30 +19,55 @@ from linsup_dist.report.method_results import json_attribute, read_methods
 from linsup_dist.report.opening import open_source
 from linsup_dist.report.output import writing
 from linsup_dist.reproduce.claims import claims_table
-from linsup_dist.reproduce.experiments import EXPERIMENTS, paper_spec, project_file
+from linsup_dist.reproduce.conjecture.conjecture_report import (
+    crossovers_table,
+    growth_table,
+    verdicts_table,
+)
+from linsup_dist.reproduce.conjecture.times_plot import times_figure
+from linsup_dist.reproduce.conjecture.timings import Timings, recorded_cap
+from linsup_dist.reproduce.experiments import (
+    CONJECTURE,
+    CONJECTURE_SIZES,
+    EXPERIMENTS,
+    paper_spec,
+    project_file,
+    sizes_of,
+)
+from linsup_dist.reproduce.figures import headline
 from linsup_dist.reproduce.measurements import Measurements
-from linsup_dist.reproduce.plots import headline
 
-_RESULTS = "full-scale.nc"
-_PLOT = "full-scale.png"
+_PAPER = "full-scale"
 
 
-def open_shipped() -> xr.DataTree:
-    path = project_file("data", _RESULTS)
+def open_shipped(name: str = _PAPER) -> xr.DataTree:
+    path = project_file("data", f"{name}.nc")
     if not path.is_file():
         raise LinSupError(
-            f"this copy has no data/{_RESULTS}; use --scale full to compute the results"
+            f"this copy has no data/{path.name}; use --scale full to compute the results"
         )
     return read_netcdf(path)
 
 
-def ship(results: xr.DataTree, folder: Path, up_to: str | None = None) -> None:
-    """Write a finished run's trials, without its hosts' names, and its headline plot."""
-    _check_complete(results, up_to)
-    export_results(_without_host_names(results), folder / _RESULTS)
+def ship(results: xr.DataTree, folder: Path, up_to: str | None = None) -> str:
+    """Write a finished run's trials, without its hosts' names, and its headline plot.
+
+    Returns the name that the two files share: the paper's experiments and its conjecture differ.
+    """
+    cap = recorded_cap(results)
+    if cap is None:
+        _check_complete(results, up_to)
+    elif Timings.of(results, sizes_of("full", up_to, CONJECTURE_SIZES)).steps:
+        raise InputError(
+            f"trials are missing or failed; finish `linsup reproduce {CONJECTURE} --scale full`"
+        )
+    name = _PAPER if cap is None else CONJECTURE
+    export_results(_without_host_names(results), folder / f"{name}.nc")
     with writing(folder), plot_style():
-        kept = Measurements(read_netcdf(folder / _RESULTS))
-        headline(kept).savefig(folder / _PLOT, dpi=130)
+        kept = read_netcdf(folder / f"{name}.nc")
+        figure = headline(Measurements(kept)) if cap is None else times_figure(Timings.of(kept))
+        figure.savefig(folder / f"{name}.png", dpi=130)
+    return name
 
 
 def _check_complete(results: xr.DataTree, up_to: str | None) -> None:
@@ -77,17 +102,22 @@ def _without_host_names(results: xr.DataTree) -> xr.DataTree:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Keep a finished full-scale run in data/.")
-    parser.add_argument("store", help="such as results/paper/results.zarr")
+    parser.add_argument("store", help="results/paper/results.zarr, or the conjecture's store")
     parser.add_argument("--out", type=Path, default=project_file("data"), help="another folder")
     parser.add_argument("--up-to", metavar="SIZE", help="accept a run that stops at this size")
     arguments = parser.parse_args()
     try:
         results = open_source(arguments.store)
-        ship(results, arguments.out, arguments.up_to)
+        name = ship(results, arguments.out, arguments.up_to)
     except LinSupError as error:
         sys.exit(f"error: {error}")
-    print(markdown(claims_table(Measurements(results), EXPERIMENTS)))
-    print(f"Wrote {_RESULTS} and {_PLOT} in {arguments.out}")
+    if name == CONJECTURE:
+        timings = Timings.of(results)
+        for make in (verdicts_table, growth_table, crossovers_table):
+            print(markdown(make(timings)))
+    else:
+        print(markdown(claims_table(Measurements(results), EXPERIMENTS)))
+    print(f"Wrote {name}.nc and {name}.png in {arguments.out}")
 
 
 if __name__ == "__main__":

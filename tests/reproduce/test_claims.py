@@ -94,7 +94,7 @@ def test_where_the_gains_end_decides_and_not_their_size(results, best, verdict, 
     assert f"from {best[0]} to {best[-1]}." in finding.summary
 
 
-@pytest.mark.parametrize(("variable", "value"), [("status", "sweep limit")])
+@pytest.mark.parametrize(("variable", "value"), [("status", "sweep limit"), ("proximity", 175)])
 def test_an_unconverged_run_is_left_out_and_counted(results, variable, value):
     place = {"size": "80x100", "replicate": 4, "N": 30}
     results["linsup-task1"]["objective"].loc[place] = 1e9

@@ -83,6 +83,10 @@ def test_an_unfinished_run_is_not_kept(run, tmp_path):
         ("--scale huge", "quick, full"),
         ("--shipped --workers 2", "runs nothing"),
         ("--workers 0", "--workers"),
+        ("conjecture task1", "separate command"),
+        ("conjecture --cap 0", "--cap"),
+        ("task1 --cap 5", "is for `linsup reproduce conjecture`"),
+        ("task1 --up-to 16000x20000", "--up-to size"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_made(tmp_path, arguments, message):
