@@ -15,7 +15,8 @@ from linsup_dist.statuses import NOT_RUN
 from linsup_dist.store.outcomes import CONVERGED
 
 _MOST_NAMED = 36
-_PANELS_PER_FIGURE, _PROFILES_PER_FIGURE, _MOST_FIGURES = 6, 12, 4
+_MOST_KINDS, _ROWS_PER_FIGURE = 24, 4
+_PROFILES_PER_FIGURE, _MOST_FIGURES = 12, 4
 _ACCURATE = 0.01
 
 
@@ -82,19 +83,27 @@ def end_point_plots(study: Study, x: str, y: str, name: str) -> list[Plot]:
         return []
     series, notes = nameable_series(study)
     kinds = study.places(study.kind_dims)
-    shown = kinds[-_PANELS_PER_FIGURE * _MOST_FIGURES :]
+    shown = kinds[-_MOST_KINDS:]
     if len(shown) < len(kinds):
         notes.append(f"Only the last {len(shown)} of {len(kinds)} kinds of problem are drawn.")
     each = " and each file." if "problem" in study.problem_dims else ", the mean over problems."
     title = f"{study.title(y)} against {'time' if x == 'seconds' else study.words(x)}"
     plots = []
-    for batch in in_batches(shown, _PANELS_PER_FIGURE):
-        figure, panels = drawing.panels(len(batch), height=3.4 if len(batch) == 1 else 2.3)
+    # A row of panels should not mix sizes when a family's parameter varies too.
+    last_values = len(study.places(study.kind_dims[-1:]))
+    columns = 3 if last_values % 3 == 0 else 2
+    for start in range(0, len(shown), columns * _ROWS_PER_FIGURE):
+        batch = shown[start : start + columns * _ROWS_PER_FIGURE]
+        height = 3.4 if len(batch) == 1 else 2.1
+        figure, panels = drawing.panels(len(batch), columns=columns, height=height)
         caption = [f"One point for each combination of settings{each}"]
         if not study.runs["converged"].all():
             caption.append("Runs that are infeasible or did not converge are averaged apart.")
         for axes, kind in zip(panels, batch, strict=True):
             caption += draw_end_points(axes, study, series, kind, x, y)
+        for index, axes in enumerate(panels):
+            axes.set_ylabel("" if index % columns else axes.get_ylabel())
+            axes.set_title(drawing.literal(label(batch[index]), 78 // columns))
         drawing.gather_legend(figure, [each.name + each.warnings for each in series])
         plots.append(Plot(name, title, " ".join(dict.fromkeys(caption + notes)), figure))
     return plots
@@ -124,7 +133,9 @@ def draw_profiles(axes: Axes, study: Study, ratios: pd.DataFrame, cost: str = "s
         x = np.r_[1, reached[np.isfinite(reached)], end]
         y = np.searchsorted(reached, x, side="right") / len(ratios)
         name = drawing.legend_text(series.name + series.warnings)
-        marks = (0.02 * (index % 12), 0.25)
+        # At corners, since marks placed by distance would float off the steps.
+        every = max(len(x) // 4, 1)
+        marks = [*range(1 + index % every, len(x) - 1, every), len(x) - 1]
         axes.step(x, y, where="post", markevery=marks, label=name, **series.style)
     axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), ylabel="Share of problems")
     other = drawing.literal(f"{study.title(cost)} over the least")

@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWN
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
 from linsup_dist.report.estimates import Estimate
@@ -100,19 +100,21 @@ def colliding(axis: Axis) -> bool:
 
 
 def separate_ticks(axes: Axes) -> bool:
-    """Slant the x labels and thin the y labels if they touch. Returns whether any did."""
-    if not axes.axison:
-        return False
-    across, down = colliding(axes.xaxis), colliding(axes.yaxis)
-    if across:
-        labels = axes.get_xticklabels()
-        upright = len(labels) > 16 or any("\n" in label.get_text() for label in labels)
-        for label in labels:
-            label.set(rotation=90) if upright else label.set(**_SLANTED)
-    if down:
-        low, high = sorted(axes.get_ylim())
-        axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high][::2])
-    return across or down
+    """Where labels touch, thin out numbers and turn names. Returns whether any did."""
+    touching = [axis for axis in (axes.xaxis, axes.yaxis) if axes.axison and colliding(axis)]
+    for axis in touching:
+        low, high = sorted(axis.get_view_interval())
+        ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+        if not isinstance(axis.get_major_locator(), FixedLocator) and len(ticks) > 3:
+            axis.set_major_locator(
+                FixedLocator(ticks[ticks.index(0) % 2 if 0 in ticks else 0 :: 2])
+            )
+        if axis is axes.xaxis and colliding(axis):
+            labels = axis.get_majorticklabels()
+            upright = len(labels) > 16 or any("\n" in label.get_text() for label in labels)
+            for label in labels:
+                label.set(**({"rotation": 90} if upright else _SLANTED))
+    return bool(touching)
 
 
 @contextmanager

@@ -30,7 +30,7 @@ def draw_effect(
     numbers = np.concatenate([each.frame.get(variable, []) for each in series])
     floor = drawing.scale_axis(axes, "y", variable, numbers)
     # Side by side, so that no error bar hides another.
-    width = min(0.07 * (len(lines) - 1), 0.5)
+    width = min(0.06 * (len(lines) - 1), 0.45)
     shifts = iter(np.linspace(-width / 2, width / 2, len(lines)))
     for each in series:
         x = np.arange(len(values)) + next(shifts) if dim in each.frame else None

@@ -116,7 +116,7 @@ def draw_differences(axes: Axes, study: Study, variable: str, judged: pd.DataFra
     sizes = np.abs(judged[["difference", "low", "high"]].to_numpy(float)).max(axis=1, initial=0)
     sizes = sizes[sizes > 0]
     if sizes.size and sizes.max() > 50 * sizes.min():
-        linear = 10.0 ** np.ceil(np.log10(max(sizes.min(), 1e-4 * sizes.max())))
+        linear = 10.0 ** np.floor(np.log10(max(sizes.min(), 1e-4 * sizes.max())))
         axes.set_xscale("symlog", linthresh=linear)
     axes.axvline(0, color=drawing.GREY, linewidth=0.8)
     names = []
