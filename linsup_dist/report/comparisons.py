@@ -162,14 +162,19 @@ def performance_profiles(study: Study) -> list[Plot] | list[str]:
         "method has tried: the share solved within a factor of the fastest. A run that failed, "
         "is infeasible or did not converge never counts as solved."
     )
-    shown = _best(study, pd.concat(profiles.values()), _PROFILES_PER_FIGURE * _MOST_FIGURES)
+    owners = [series.method.name for series in study.configurations]
+    others = [number for number in profiles[None] if owners[number] != study.reference]
+    if _ACCURATE in profiles and not np.isfinite(profiles[_ACCURATE][others]).any(axis=None):
+        caption += f" No converged run came within {_ACCURATE:.0%} of the reference."
+        del profiles[_ACCURATE]
+    shown = _best(owners, pd.concat(profiles.values()), _PROFILES_PER_FIGURE * _MOST_FIGURES)
     if len(shown) < configurations:
         caption += f" Of {configurations} configurations, the best {len(shown)} are drawn, "
         caption += "each method's own best first."
     if len(shown) > _PROFILES_PER_FIGURE:
         caption += " They are spread over several plots; the fastest is taken among all."
     plots = []
-    for batch in in_batches(shown, _PROFILES_PER_FIGURE):
+    for batch in in_batches(shown, _PROFILES_PER_FIGURE, owners.__getitem__):
         figure, panels = drawing.panels(len(profiles), height=2.8)
         for axes, (error, ratios) in zip(panels, profiles.items(), strict=True):
             draw_profiles(axes, study, ratios[batch])
@@ -179,7 +184,7 @@ def performance_profiles(study: Study) -> list[Plot] | list[str]:
     return plots
 
 
-def _best(study: Study, ratios: pd.DataFrame, count: int) -> list[int]:
+def _best(owners: list[str], ratios: pd.DataFrame, count: int) -> list[int]:
     ranking = np.log(ratios.clip(upper=1e9)).mean().sort_values(kind="stable").index.to_series()
-    later = ranking.map(lambda number: study.configurations[number].method.name).duplicated()
+    later = ranking.map(owners.__getitem__).duplicated()
     return sorted([*ranking[~later], *ranking[later]][:count])

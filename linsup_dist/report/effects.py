@@ -135,7 +135,7 @@ def setting_effects(study: Study, method: MethodTrials) -> list[Plot]:
 def problem_effects(study: Study) -> list[Plot]:
     """Every configuration, along each dimension of the problems."""
     dims = [d for d in study.problem_dims if d != "replicate" and study.runs[d].nunique() > 1]
-    batches = in_batches(study.configurations, MOST_SERIES)
+    batches = in_batches(study.configurations, MOST_SERIES, lambda each: each.method.name)
     plots = []
     for dim in dims if study.plotted else []:
         held = study.fullest([other for other in dims if other != dim])
@@ -160,7 +160,7 @@ def _effect_plot(
     notes: Sequence[str] = (),
 ) -> Plot:
     variables = study.plotted
-    wide = max(each.frame[dim].nunique() for each in series) * len(series) > 48 or dim == "problem"
+    wide = max(each.frame[dim].nunique() for each in series) * len(series) > 36 or dim == "problem"
     figure, panels = drawing.panels(len(variables), columns=1 if wide else 2, height=2.6)
     caption = ["Means with 95% confidence intervals; filled markers are over converged runs."]
     for axes, variable in zip(panels, variables, strict=True):

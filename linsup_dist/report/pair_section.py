@@ -17,6 +17,7 @@ from linsup_dist.report.study import COSTS, TITLES, Study, in_batches
 from linsup_dist.report.tables import Column, Shown, Table, text_column
 
 _MOST_COMPARISONS, _MOST_SIDES, _ROWS_PER_FIGURE, _MOST_FIGURES = 200, 45, 36, 2
+_NAME_WIDTH = 60
 _INTRODUCTION = (
     "Each row compares A with B on the same problems, of all sizes together. A feasible run beats "
     "an infeasible or failed one whatever their values, and for time a converged run beats any "
@@ -119,17 +120,12 @@ def draw_differences(axes: Axes, study: Study, variable: str, judged: pd.DataFra
         linear = 10.0 ** np.floor(np.log10(max(sizes.min(), 1e-4 * sizes.max())))
         axes.set_xscale("symlog", linthresh=linear)
     axes.axvline(0, color=drawing.GREY, linewidth=0.8)
-    names = []
     for place, row in enumerate(judged.to_dict("records")):
-        name = f"{row['_label_a']} − {row['_label_b']}" + (f"; {row['_at']}" if row["_at"] else "")
-        partial = row["averaged"] < row["pairs"]
-        name += f" ({row['averaged']} of {row['pairs']} pairs)" if partial else ""
-        name += " (infeasible)" if row["_infeasible"] else ""
-        names.append(drawing.literal(name + (" (stale)" if row["stale"] else ""), 62))
         colour = study.colours[row["_method"]]
         axes.plot([row["low"], row["high"]], [place, place], color=colour)
         face = colour if row["_decided"] and row["_ground"] == "value" else "white"
         axes.plot(row["difference"], place, marker="o", color=colour, markerfacecolor=face)
+    names = _row_names(judged)
     axes.set_yticks(range(len(names)), names, fontsize=7.5)
     axes.set_ylim(len(names) - 0.4, -0.6)
     scale = "\n(log scale away from 0)" if axes.get_xscale() == "symlog" else ""
@@ -141,10 +137,21 @@ def draw_differences(axes: Axes, study: Study, variable: str, judged: pd.DataFra
         drawing.name_in_legend(axes, text, linestyle="none", marker="o", markerfacecolor=face)
 
 
+def _row_names(judged: pd.DataFrame) -> list[str]:
+    names = []
+    for row in judged.to_dict("records"):
+        a, b = row["_label_a"], f"− {row['_label_b']}" + (f"; {row['_at']}" if row["_at"] else "")
+        b += f" ({row['averaged']} of {row['pairs']} pairs)" * (row["averaged"] < row["pairs"])
+        b += " (infeasible)" * bool(row["_infeasible"]) + " (stale)" * row["stale"]
+        lines = [f"{a} {b}"] if len(a + b) < _NAME_WIDTH else [a, b]
+        names.append("\n".join(drawing.literal(line, _NAME_WIDTH + 8) for line in lines))
+    return names
+
+
 def rows_height(judged: pd.DataFrame) -> float:
-    """In inches, for labels that may take several lines."""
-    length = (judged["_label_a"] + judged["_label_b"] + judged["_at"]).str.len().max()
-    return float(0.5 + len(judged) * (0.08 + 0.12 * min(1 + (length + 24) // 62, 3)))
+    """In inches, for names that may take several lines."""
+    lines = max(name.count("\n") + 1 for name in _row_names(judged))
+    return 0.5 + len(judged) * (0.06 + 0.12 * lines)
 
 
 def _plots(study: Study, variable: str, judged: pd.DataFrame) -> list[Plot]:

@@ -1,9 +1,9 @@
 """A sweep's methods together: selecting from them, and the series that plots draw."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -264,8 +264,17 @@ def fullest_slice(method: MethodTrials, dims: list[str]) -> dict[str, Any]:
     return held
 
 
-def in_batches(items: Sequence[T], size: int) -> list[list[T]]:
-    """As few batches as hold at most `size` each, of nearly equal length."""
-    count = -(-len(items) // size)
-    edges = [len(items) * index // count for index in range(count + 1)] if count else []
-    return [list(items[start:stop]) for start, stop in pairwise(edges)]
+def in_batches(
+    items: Sequence[T], size: int, group: Callable[[T], object] | None = None
+) -> list[list[T]]:
+    """In order, at most `size` to a batch. A group is split, evenly, only if it must be."""
+    batches: list[list[T]] = []
+    for _, members in groupby(items, group or (lambda _: None)):
+        whole = list(members)
+        if batches and len(batches[-1]) + len(whole) <= size:
+            batches[-1] += whole
+        else:
+            count = -(-len(whole) // size)
+            edges = [len(whole) * index // count for index in range(count + 1)]
+            batches += [whole[start:stop] for start, stop in pairwise(edges)]
+    return batches
