@@ -39,11 +39,30 @@ class Report:
     def write(self, folder: Path, *, tidy: bool = False) -> Path:
         """Returns the page's path. `tidy` removes the files that only an earlier edition had."""
         earlier = _files_of(folder, self.title) if tidy else set()
-        page = write_report(self, folder)
-        with writing(folder):
-            for file in earlier - _files_of(folder, self.title):
+        make_folder(folder)
+        sections = [section for section in self.sections if section.items]
+        taken: set[str] = set()
+        with writing(folder), plot_style():
+            blocks = [
+                [_write(item, folder, taken) for item in section.items] for section in sections
+            ]
+            environment = Environment(
+                loader=PackageLoader(__package__, "."),
+                autoescape=True,
+                undefined=StrictUndefined,
+                trim_blocks=True,
+                lstrip_blocks=True,
+            )
+            page = environment.get_template("page.html.jinja").render(
+                report=self,
+                sections=list(zip(sections, blocks, strict=True)),
+                max_rows=_ROWS_ON_PAGE,
+                version=__version__,
+            )
+            (folder / PAGE).write_text(page, encoding="utf-8")
+            for file in earlier - _files_of(folder, self.title) if earlier else ():
                 file.unlink(missing_ok=True)
-        return page
+        return folder / PAGE
 
 
 def _files_of(folder: Path, title: str) -> set[Path]:
@@ -56,29 +75,6 @@ def _files_of(folder: Path, title: str) -> set[Path]:
         return set()
     named = re.findall(r"Files: (tables|plots)/([a-z0-9-]*)\.[a-z., ]+</p>", page)
     return {folder / kind / f"{name}.{end}" for kind, name in named for end in _SUFFIXES[kind]}
-
-
-def write_report(report: Report, folder: Path) -> Path:
-    make_folder(folder)
-    sections = [section for section in report.sections if section.items]
-    taken: set[str] = set()
-    with writing(folder), plot_style():
-        blocks = [[_write(item, folder, taken) for item in section.items] for section in sections]
-        environment = Environment(
-            loader=PackageLoader(__package__, "."),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        page = environment.get_template("page.html.jinja").render(
-            report=report,
-            sections=list(zip(sections, blocks, strict=True)),
-            max_rows=_ROWS_ON_PAGE,
-            version=__version__,
-        )
-        (folder / PAGE).write_text(page, encoding="utf-8")
-    return folder / PAGE
 
 
 def _write(item: Item, folder: Path, taken: set[str]) -> dict[str, object]:
