@@ -23,8 +23,8 @@ _PLAIN_SWEEPS, _PLAIN_RELAXATION = 20, 1.5  # of projections without memory
 _PATIENCE = 10_000  # sweeps without halving the error, beyond ten times those that last halved it
 _FAR = 1e4  # times the distance of the farthest bound or row
 _ENTRIES_PER_CALL = 30_000_000
-_BLOW_UP, _LONGEST_PERIOD = 3.0, 8
-_EPOCHS_AHEAD = 50
+_LEAST_RELAXATION = 0.25
+_EPOCHS_AHEAD = 50  # at the last one's pace; the optimum is taken to be no farther
 
 
 class Estimate(NamedTuple):
@@ -46,7 +46,7 @@ class Search:
         costs = np.abs(cost * lp.col_scale)[cost != 0]
         self.cost_norm = norm(costs)
         self.small_cost = float(np.quantile(costs, 0.1)) if costs.size else 0.0
-        self.step, self.centre_period = lp.length / (self.cost_norm or 1.0), 1
+        self.step, self.relaxation = lp.length / (self.cost_norm or 1.0), 1.0
         self.first_sweep = self.next_projection = monitor.sweeps
         self.travel = 0.0  # of x, in the last epoch
         self.now: Estimate | None = None
@@ -58,15 +58,17 @@ class Search:
         monitor.trace_if_due(start.x)
         mark, marked = math.inf, 0
         while not self.is_met(now):
-            best = min(now, best, key=self._rank)
-            sweeps = monitor.sweeps - self.first_sweep
-            if (error := now.error if self.cost_norm else now.proximity**0.5) < mark / 2:
-                mark, marked = error, sweeps
-            if monitor.used(share):
-                by_sweeps = monitor.sweeps >= share * self.options.max_sweeps
-                return Status.SWEEP_LIMIT if by_sweeps else Status.TIME_LIMIT, best
+            error = now.error if self.cost_norm else now.proximity**0.5
             if not (self.lp.radius(now.point.x) < _FAR**2 * self.lp.extent and error < math.inf):
                 return Status.DIVERGED, best
+            best = min(now, best, key=self._rank)
+            if monitor.used(share):
+                by_sweeps = monitor.sweeps >= share * self.options.max_sweeps
+                status = Status.SWEEP_LIMIT if by_sweeps else Status.TIME_LIMIT
+                return status, best if best.error < 1 else now  # from 1 on, errors rank nothing
+            sweeps = monitor.sweeps - self.first_sweep
+            if error < mark / 2:
+                mark, marked = error, sweeps
             stuck = self.options.tol is not None and sweeps > _PATIENCE + 10 * marked
             if stuck or self._seems_infeasible(now):
                 return Status.STALLED, best
@@ -91,16 +93,17 @@ class Search:
         tol = self.options.tol
         return tol is not None and now.proximity <= tol and now.error <= self.goal
 
-    def blew_up(self, before: Residuals, after: Residuals, x: Vector) -> bool:
-        """Whether to undo an epoch from x, and move the centre half as often from now on.
+    def steady(self, epoch: Epoch, travel: float, radius: float) -> bool:
+        """Shorten the rows' steps while x shakes, moving about as far in a sweep as in all.
 
-        Moving it after every sweep is fastest, but on some matrices it feeds an oscillation.
+        Whole steps are fastest, but with a centre that follows each sweep they can overshoot.
+        Returns whether the epoch is worth keeping.
         """
-        usual = max(self.lp.radius(x), self.lp.length, norm(before.violations()))
-        if norm(after.violations()) <= _BLOW_UP * usual or self.centre_period == _LONGEST_PERIOD:
-            return False
-        self.centre_period *= 2
-        return True
+        if epoch.sweeps < 2 * _SHORTEST_EPOCH or epoch.pace() <= travel / 2 < math.inf:
+            self.relaxation = min(1.05 * self.relaxation, 1.0)
+            return True
+        self.relaxation = max(0.7 * self.relaxation, _LEAST_RELAXATION)
+        return epoch.pace() <= radius
 
     def balance(self, before: Iterate, after: Iterate, x: Vector) -> None:
         """Move the step towards the one with which x and y have equally far to go.
@@ -140,7 +143,7 @@ class _Round:
     def run(self) -> Point:
         search, monitor, now = self.search, self.monitor, self.working.first
         budget = max(_ROUND_PASSES * self.lp.entries / self.working.entries, _ROUND_SWEEPS)
-        last = monitor.sweeps + budget
+        last, x = monitor.sweeps + budget, self.first_x
         while not monitor.used(self.share):
             if feasible := self.projected(now):
                 now = feasible
@@ -148,11 +151,13 @@ class _Round:
             if monitor.sweeps >= last or monitor.used(self.share):
                 break
             count = int(_EPOCH_SHARE * (monitor.sweeps - search.first_sweep))
-            before, now = now, self.epoch(now, max(count, _SHORTEST_EPOCH))
-            if search.blew_up(before.at, now.at, self.x(before.move)):
+            epoch = self.epoch(now, max(count, _SHORTEST_EPOCH), search.relaxation)
+            before, now = now, epoch.mean()
+            if not search.steady(epoch, norm(now.move - before.move), self.lp.radius(x)):
                 now = before
                 continue
-            search.balance(before, now, self.x(now.move))
+            x = self.x(now.move)
+            search.balance(before, now, x)
             if max(self.rows.share_woken(now.at.y), self.cols.share_woken(now.move)) > _WOKEN:
                 break
         y = np.zeros(self.lp.problem.shape[0])
@@ -176,16 +181,17 @@ class _Round:
                 return now
             if done >= budget or monitor.used(self.share):
                 break
-            plan = (1, _PLAIN_RELAXATION) if done < _PLAIN_SWEEPS else (done // 2, 1.0)
-            now = self.epoch(now.with_duals(no_y, no_cost), *plan)
+            plan = (
+                (1, _PLAIN_RELAXATION) if done < _PLAIN_SWEEPS else (done // 2, search.relaxation)
+            )
+            now = self.epoch(now.with_duals(no_y, no_cost), *plan).mean()
             now, done = now.with_duals(start.at.y, start.at.reduced), monitor.sweeps - first
         search.next_projection = monitor.sweeps + 2 * done
         return None
 
-    def epoch(self, start: Iterate, count: int, relaxation: float = 1.0) -> Iterate:
+    def epoch(self, start: Iterate, count: int, relaxation: float) -> Epoch:
         monitor, most = self.monitor, self.share * self.search.options.max_sweeps
-        step, period = self.search.step, self.search.centre_period
-        epoch = Epoch(self.working, start, step, monitor.sweeps, period, relaxation)
+        epoch = Epoch(self.working, start, self.search.step, monitor.sweeps, relaxation)
         last = min(monitor.sweeps + count, math.ceil(most))
         while True:
             stop = min(last, monitor.sweeps + _ENTRIES_PER_CALL // self.working.entries)
@@ -196,7 +202,7 @@ class _Round:
                 monitor.trace_if_due(self.x(epoch.move()))
             self.lp.tick()
             if monitor.sweeps >= last or monitor.used(self.share):
-                return epoch.mean()
+                return epoch
 
     def x(self, move: Vector) -> Vector:
         """In the problem's units. A column that has moved to its bound is exactly there."""

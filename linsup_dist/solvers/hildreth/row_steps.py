@@ -47,16 +47,15 @@ def sweep_rows(
     sums: tuple[Vector, Vector, Vector],
     key: int,
     sweeps: tuple[int, int, int],
-    centre_period: int,
-) -> None:
+) -> float:
     """Coordinate ascent on the dual of min c·x + ‖x − z‖²/2, where x = clip(w), w = z − c − Aᵀy.
 
     yᵢ is positive at a row's upper side and negative at its lower side. `sweeps` holds the
     numbers of the epoch's first sweep, and of the first and one past the last to do now. Each
-    adds x, y and c + Aᵀy to `sums`. After every `centre_period` sweeps, z ← x and w follows.
+    adds x, y and c + Aᵀy to `sums`. Then z ← x, and w follows. Returns the sum of ‖x − z‖².
     """
     order: Any = np.empty(y.size, np.int64)
-    x_sum, y_sum, reduced_sum = sums
+    (x_sum, y_sum, reduced_sum), squares = sums, 0.0
     for sweep in range(sweeps[1], sweeps[2]):
         shuffle_for_sweep(order, key, sweep)
         age = sweep - sweeps[0]
@@ -74,14 +73,14 @@ def sweep_rows(
             _step_and_dot(values, starts, columns, owing, owed, owing, w, lower, upper)
         for i in range(y.size):
             y_sum[i] += y[i]
-        recentre = (age + 1) % centre_period == 0
         for j in range(w.size):
             x = _clip(w[j], lower[j], upper[j])
             x_sum[j] += x
             reduced_sum[j] += z[j] - w[j]
-            if recentre:
-                w[j] += x - z[j]
-                z[j] = x
+            squares += (x - z[j]) * (x - z[j])
+            w[j] += x - z[j]
+            z[j] = x
+    return squares
 
 
 @inner_kernel

@@ -22,6 +22,7 @@ from linsup_dist.solvers.hildreth.row_passes import (
 
 _MOST_SCALING_PASSES = 100
 _EVEN, _SETTLED = 2.0, 1.1  # the largest change of a scale that ends the first pass, and others
+_ROUNDING, _NO_DISTANCE = 1e-15, 1e-11
 _SURELY_FREE_BYTES = 2**24
 
 
@@ -105,9 +106,13 @@ class ScaledLP:
         return Point(x, y, *self._pass(products, (y,), x))
 
     def residuals(self, point: Point, cost: Vector) -> Residuals:
+        # Rounding alone may break a row, and with its columns at their bounds nothing can mend it.
+        inside = np.clip(point.values, self._row_lower, self._row_upper)
+        noise = np.minimum(_ROUNDING * np.abs(inside), _NO_DISTANCE / self._inverse_norms)
+        values = np.where(np.abs(point.values - inside) <= noise, inside, point.values)
         return Residuals(
-            (self._row_lower - point.values) * self.row_scale,
-            (self._row_upper - point.values) * self.row_scale,
+            (self._row_lower - values) * self.row_scale,
+            (self._row_upper - values) * self.row_scale,
             (self.problem.lower - point.x) / self.col_scale,
             (self.problem.upper - point.x) / self.col_scale,
             point.y / self.row_scale,

@@ -123,20 +123,14 @@ class Epoch:
     """
 
     def __init__(
-        self,
-        working: WorkingSet,
-        start: Iterate,
-        step: float,
-        first_sweep: int,
-        centre_period: int,
-        relaxation: float = 1.0,
+        self, working: WorkingSet, start: Iterate, step: float, first_sweep: int, relaxation: float
     ) -> None:
-        self.sweeps = 0
-        self._working, self._first_sweep, self._period = working, first_sweep, centre_period
+        self.sweeps, self._squares = 0, 0.0
+        self._working, self._first_sweep = working, first_sweep
         self._step = step / working.unit
         whole, inside = start.squares
-        curvature = np.maximum(inside / relaxation, _LEAST_CURVATURE * whole)
-        self._curvature = np.where(curvature > 0, curvature, 1.0)
+        least = _LEAST_CURVATURE * whole / min(relaxation, 1.0)
+        self._curvature = np.where(whole > 0, np.maximum(inside / relaxation, least), 1.0)
         self._y, self._z = self._step * start.at.y, working.single(start.move)
         self._w = working.single(start.move - step * start.at.reduced)
         self._sums = (np.zeros(self._z.size), np.zeros(self._y.size), np.zeros(self._z.size))
@@ -146,8 +140,12 @@ class Epoch:
         sweeps = (first, first + self.sweeps, first + self.sweeps + count)
         rows = (*working.rows, *working.row_bounds, self._curvature)
         state = (*working.bounds, self._y, self._w, self._z, self._sums)
-        sweep_rows(*rows, *state, working.key, sweeps, self._period)
+        self._squares += sweep_rows(*rows, *state, working.key, sweeps)
         self.sweeps += count
+
+    def pace(self) -> float:
+        """The root mean square of how far a sweep moved x."""
+        return self._working.unit * math.sqrt(self._squares / self.sweeps)
 
     def move(self) -> Vector:
         working, mean = self._working, self._sums[0] / self.sweeps
@@ -163,4 +161,4 @@ def compile_sweeps(sparse: bool) -> None:
     A, one = np.ones((1, 1), np.float32), np.ones(1)
     at = Residuals(-one, one, -one, one, one, one, one)
     working = WorkingSet(scipy.sparse.csr_array(A) if sparse else A, at, 1.0, 1)
-    Epoch(working, working.first, 1.0, 0, 1).advance(1)
+    Epoch(working, working.first, 1.0, 0, 1.0).advance(1)
