@@ -13,7 +13,7 @@ _INDENT = max(map(len, Verdict)) + 2
 
 
 def print_screen(
-    console: Console, title: str, findings: Mapping[str, Finding], remarks: Iterable[str]
+    console: Console, title: str, findings: Mapping[str, Finding], remarks: Iterable[str] = ()
 ) -> None:
     def say(words: str, style: str = "", verdict: Verdict | None = None, indent: int = 0) -> None:
         printable = words.encode(console.encoding, "backslashreplace").decode(console.encoding)

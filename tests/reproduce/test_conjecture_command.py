@@ -53,6 +53,7 @@ def test_a_finished_run_needs_no_cluster_and_keeps_its_cap(run):
         conjecture("--up-to", "80x100", "--out", out, "--cap", 5)
 
 
+@pytest.mark.slow
 def test_kept_results_give_the_same_tables(run, tmp_path, monkeypatch):
     out, _ = run
     results = ld.open_results(out / "results.zarr")

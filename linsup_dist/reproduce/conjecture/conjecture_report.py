@@ -12,7 +12,7 @@ from linsup_dist.report.document import Report, Section
 from linsup_dist.report.drawing import Plot, plot_style
 from linsup_dist.report.estimates import number_text
 from linsup_dist.report.formats import print_table
-from linsup_dist.report.method_results import converged, read_methods
+from linsup_dist.report.method_results import read_methods
 from linsup_dist.report.run_tables import failures_section, provenance_section
 from linsup_dist.report.tables import Column, Shown, Table, text_column
 from linsup_dist.reproduce.conjecture.contenders import (
@@ -40,7 +40,8 @@ _METHOD = (
     f"Each size has {PROBLEMS} of the paper's problems. A run counts if its last point has a "
     "proximity of at most 1e-10 and is within the error of the proved optimum. Each problem's time "
     "is that of its quickest such run, on one thread. The search for the setting is not charged.",
-    "LinSup is the paper's algorithm with N = 30. SAP has 8 strings, and BIP 8 blocks and "
+    "LinSup is the paper's algorithm with N = 30, but does not stop at a feasible point while "
+    "its steps are still long. SAP has 8 strings, and BIP 8 blocks and "
     "extrapolation. α is raised from below, in steps that shrink 1 − α by a factor of 1.4, so a "
     "time can exceed the best possible by about that factor. So can those of primal simplex and "
     "the interior point method, which are stopped at time limits that far apart. Dual simplex, "
@@ -68,7 +69,6 @@ def conjecture_report(results: xr.DataTree) -> Report:
         "Y. Censor (arXiv 1610.01935) conjectures that above some size, LinSup performs better "
         "than linear optimization algorithms. This compares their times at equal accuracy.",
         f"Verdict{scope}: {finding.verdict}. {finding.summary}",
-        *_remarks(results),
     ]
     caption = (
         f"Geometric means of {PROBLEMS} problems, with bars from the least to the most. A hollow "
@@ -95,14 +95,7 @@ def print_conjecture(results: xr.DataTree, console: Console, *, tables: bool) ->
         print_table(crossovers_table(timings), console)
     print_table(verdicts_table(timings), console)
     title = "The paper's conjecture, at equal accuracy and on one thread"
-    print_screen(console, title, {STATEMENT: conjecture_finding(timings)}, _remarks(results))
-
-
-def _remarks(results: xr.DataTree) -> list[str]:
-    methods = read_methods(results).values()
-    frames = [converged(m.frame) for m in methods if m.dataset.attrs["solver"] == "linsup"]
-    early = sum(int(frame["cut_short"].sum()) for frame in frames)
-    return [f"{early} LinSup runs stopped with most steps unspent."] if early else []
+    print_screen(console, title, {STATEMENT: conjecture_finding(timings)})
 
 
 def verdicts_table(timings: Timings) -> Table:

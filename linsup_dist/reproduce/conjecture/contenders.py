@@ -52,7 +52,8 @@ class Contender:
 def contenders(cap: float) -> list[Contender]:
     def linsup(label: str, **basic: Any) -> Contender:
         settings = {"solver": "linsup", "N": 30, "tol": FEASIBLE, "max_sweeps": 10**9, **basic}
-        settings["time_limit"] = cap
+        # From 4000x5000 up, BIP's second iterate can be feasible, which the paper's rule ends on.
+        settings |= {"spend_steps": True, "time_limit": cap}
         name, alphas = f"linsup-{basic['basic']}", [round(alpha, 12) for alpha in _ALPHAS]
         return Contender(name, f"LinSup, {label}", LINSUP, settings, "alpha", alphas, (1.46, 2.4))
 
