@@ -183,7 +183,7 @@ def _run(
         with _progress_on_terminal() as progress:
             return solve_locally(problem, method, replace(options, progress=progress))
 
-    from linsup_dist.cluster.connection import connect, wait_for_workers
+    from linsup_dist.cluster import connect, wait_for_workers
     from linsup_dist.rowblocks import solve_distributed
 
     if remote is None:

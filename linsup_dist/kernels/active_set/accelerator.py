@@ -21,6 +21,7 @@ _SMALLEST_MATRIX_BYTES, _SHORTEST_SIDE = 4_000_000, 128
 _FIRST_WAIT, _SHORTEST_WAIT = 80, 16  # ordinary sweeps
 _SHORTEST_BATCH, _LONGEST_BATCH = 32, 256
 _BUILD_COST = 8e6  # whatever the size
+_LEAST_TABLE_BYTES, _TABLE_SHARE = 40e6, 0.2  # what each of two kinds of table may take
 _LONGEST_PAYBACK = 0.2  # of the horizon
 # Near misses join an active set, as a share of the active ones. A shortage raises the share.
 _LEAST_SPARE = 0.05
@@ -117,7 +118,7 @@ class Accelerator:
         guards = chosen.watched.size * chosen.move_length + (cols - chosen.cols.size) * members
         memory = max(16 * own + 4 * guards, self._gram.bytes_for(members))
         on_set = 0.63 * own + 0.07 * guards + 2.5e4
-        if on_set > 0.6 * ordinary or memory > max(40e6, 0.05 * self._rows.A.nbytes):
+        if on_set > 0.6 * ordinary or memory > max(_LEAST_TABLE_BYTES, _TABLE_SHARE * self._rows.A.nbytes):
             return math.inf
         gathering = _BUILD_COST + 3 * involved.size * cols
         # Inner products outlive the set that they were made for, so it bears only a part.
