@@ -45,13 +45,15 @@ def method_cells(union: Union, name: str, lookup: Lookup) -> Cells:
     for old in () if outdated else (True, False) if union.keep_stale else (False,):
         for number, layer in enumerate(layers):
             plan = layer.plan
+            if any(_repeats(later, layer, name) for later in layers[number + 1 :]):
+                continue
             # What an earlier run accepted as stale was never meant to be run.
             accepted = plan.keep_stale and plan.format_version > 1 and plan is not union.plans[-1]
             for block, columns, instance, cases in _blocks(union, name, layer, old):
                 found, references, marks = finder.block(instance, len(rows[block]), cases)
                 unchanged = (found == _NOT_RUN_ROW) & (old or accepted)
-                news = zip(arrays, (found, references, marks | old, number), strict=True)
-                for array, values in news:
+                news: list[Any] = [found, references, marks | old, number]
+                for array, values in zip(arrays, news, strict=True):
                     array[block][:, columns] = np.where(unchanged, array[block][:, columns], values)
 
     axes = union.axes(name)
@@ -63,6 +65,16 @@ def method_cells(union: Union, name: str, lookup: Lookup) -> Cells:
         stale=(stale & (rows >= 0)).reshape(full),
         layers=origin.reshape(full),
         metrics=[_shown_metrics(union, name, layer) for layer in layers],
+    )
+
+
+def _repeats(later: Layer, layer: Layer, name: str) -> bool:
+    """After each edit, all the methods that it did not touch are planned again."""
+    first, second = layer.plan, later.plan
+    return (
+        not second.keep_stale
+        and first.methods[name] == second.methods[name]
+        and (first.sources, first.parameters) == (second.sources, second.parameters)
     )
 
 

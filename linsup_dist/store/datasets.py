@@ -13,7 +13,7 @@ from linsup_dist.store.cells import Cells, Floats
 from linsup_dist.store.contents import Contents
 from linsup_dist.store.grid_union import CASE
 from linsup_dist.store.journal import FORMAT_VERSION
-from linsup_dist.store.labels import coordinate, labels
+from linsup_dist.store.labels import labels
 from linsup_dist.store.outcomes import outcomes
 from linsup_dist.store.records import CIRCUMSTANCES, MEASURES, TRACE_COLUMNS, Records, unpack
 
@@ -46,7 +46,7 @@ def _dataset(contents: Contents, method: str) -> xr.Dataset:
     coords["rows"] = (dims[0], [source.rows for source in sources])
     coords["cols"] = (dims[0], [source.cols for source in sources])
     for dim, grids in ((union.problem_case, union.problems), (CASE, union.methods[method])):
-        coords |= {name: (dim, coordinate(axis)) for name, axis in grids.zipped().items()}
+        coords |= {name: (dim, labels(name, axis)) for name, axis in grids.zipped().items()}
 
     variables = _numbers(contents, cells) | _vectors(contents, cells)
     attrs = {

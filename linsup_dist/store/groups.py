@@ -18,7 +18,8 @@ from linsup_dist.store.folder import Folder
 from linsup_dist.store.journal import PRIVATE
 from linsup_dist.store.keys import key_of
 from linsup_dist.store.layouts import Layout, read_layouts, write_layouts
-from linsup_dist.store.names import IN_DATASETS
+from linsup_dist.store.names import IN_FORMAT_1
+from linsup_dist.store.plan import Plan
 
 _VALUES_PER_CHUNK = 2_000_000
 
@@ -39,8 +40,8 @@ def write_groups(folder: Folder, contents: Contents) -> None:
         dataset = datasets.get(method, xr.Dataset())
         files = list(folder.files(method))
         if method not in layouts:  # format 1 kept no such record
-            arrays = sorted(IN_DATASETS.union(map(str, dataset.coords))) if files else []
-            layouts[method] = Layout([""] if files else [], arrays=arrays)
+            arrays = sorted(IN_FORMAT_1.union(*(_listed(plan, method) for plan in contents.plans)))
+            layouts[method] = Layout([""], arrays=arrays) if files else Layout()
         layout = layouts[method]
         added = AddedVariables(folder, method, layout.arrays)
         layout.arrays = sorted({*layout.arrays, *map(str, dataset.variables)})
@@ -79,6 +80,11 @@ def damaged_arrays(folder: Folder, method: str) -> list[str]:
             except Exception:  # each codec has errors of its own
                 damaged.append(path)
     return sorted(damaged)
+
+
+def _listed(plan: Plan, method: str) -> list[str]:
+    grids = [plan.parameters, *([plan.methods[method].settings] if method in plan.methods else [])]
+    return [name for grid in grids for name in grid.varied]
 
 
 def _digest(dataset: xr.Dataset) -> str:

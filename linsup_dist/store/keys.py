@@ -144,8 +144,10 @@ def is_stop_after(name: str) -> bool:
 
 def awaited_version(name: str, cases: Iterable[str]) -> str:
     """Of the reference, or of a method that `stop_after` names."""
-    bases = sorted({base_of(key) for key in cases})
-    return bases[0] if name == REFERENCE else key_of(bases)
+    if name == REFERENCE:
+        return base_of(min(cases))
+    # A warm-up changes the times that set the limit.
+    return key_of(sorted({tagged(base_of(key), tags_of(key) & {WARM_UP}) for key in cases}))
 
 
 def _departures(point: Settings, defaults: Settings) -> Settings:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from linsup_dist.store.plan import Value, rounded
 
 
-def coordinate(axis: Sequence[Value]) -> NDArray[Any]:
+def _as_array(axis: Sequence[Value]) -> NDArray[Any]:
     """An axis that mixes numbers with words, like 1e-10 with "reference", is all text."""
     if all(isinstance(value, int | float) for value in axis):
         numbers = np.array(axis)
@@ -21,7 +21,7 @@ def coordinate(axis: Sequence[Value]) -> NDArray[Any]:
 
 
 def labels(name: str, axis: Sequence[Value]) -> Any:
-    return Labels._simple_new(coordinate(axis), name=name)
+    return Labels._simple_new(_as_array(axis), name=name)
 
 
 class Labels(pd.Index):  # type: ignore[misc]

@@ -54,12 +54,14 @@ def merge_stores(sources: Iterable[Location], target: Location) -> None:
 
 
 def _check_agreement(first: Folder, held: list[Plan], second: Folder, added: list[Plan]) -> None:
-    if changed := agreement.version_differences(held, added):
+    changed = agreement.version_differences(held, added)
+    differences = agreement.contradictions(held, added, edited=False)
+    if changed and (":" in changed[0] or not differences):  # code explains other differences
         raise InputError(
             f"cannot merge: {first.name} and {second.name} were last run with different versions "
             f"of {changed[0]}; run the sweep again on the store with the old one"
         )
-    if differences := agreement.contradictions(held, added, edited=False):
+    if differences:
         raise InputError(
             f"cannot merge: {agreement.describe(differences, first.name, second.name)}; "
             "keep the stores apart, or for a setting, first run one of them with it as a list"

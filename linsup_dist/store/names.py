@@ -15,8 +15,7 @@ IN_DATASETS = frozenset(
         *(f"trace_{name}" for name in TRACE_COLUMNS),
     }
 )
-# Stores of format 1 may have dimensions of these names. The variable then gives way.
-_FREE_FOR_DIMENSIONS = {"threads", "maximize", "unspent", "outcome", "truth", "image_rows"}
+IN_FORMAT_1 = IN_DATASETS - {"maximize", "unspent", "outcome", "truth", "image_rows", "stale"}
 _MOST_BYTES = 200
 
 
@@ -29,14 +28,20 @@ def check_method_name(name: str) -> None:
 
 
 def check_dimension_name(name: str) -> None:
-    if name in IN_DATASETS - _FREE_FOR_DIMENSIONS:
+    """A later variable gives way to a dimension of its name, as `threads` does."""
+    if name in IN_FORMAT_1 | {"stale"} and name != "threads":
         raise InputError(f"{name} cannot be a list, as results use that name; rename it")
 
 
 def check_metric_name(name: str, dimensions: Collection[str]) -> None:
-    if name in dimensions:
+    # Some file systems ignore the case of letters.
+    if name.casefold() in map(str.casefold, dimensions):
         raise InputError(f"the metric {name!r} has the name of a dimension; rename one")
-    if name in IN_DATASETS or name in ("case", "problem_case") or name.startswith("trace_"):
+    if (
+        name.casefold() in IN_DATASETS
+        or name in ("case", "problem_case")
+        or name.startswith("trace_")
+    ):
         raise InputError(f"the metric {name!r} has a name that results use; rename it")
     if not _suits_a_folder(name):
         raise InputError(

@@ -86,6 +86,16 @@ def after(held: Sequence[Plan], plan: Plan, spec: Spec, *, keep_stale: bool) -> 
             if name.partition(":")[0] in modules:
                 with suppress(InputError):  # one that is gone leaves its results as they are
                     versions |= function_versions(name, parameters_of(name))
+    stated = {name for each in held if each.format_version > 1 for name in each.versions}
+    for name in sorted(earlier.intersection(plan.versions) - stated):
+        if (module := name.partition(":")[0]).replace(
+            ".", ""
+        ).isidentifier() and module not in plan.plugins:
+            log.warning(
+                "The store has no record of the code of %s, and takes it to be unchanged; "
+                "if it has changed, use --rerun",
+                name,
+            )
     return replace(
         plan,
         versions=versions | plan.versions,

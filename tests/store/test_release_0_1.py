@@ -155,3 +155,14 @@ def test_a_changed_default_or_a_new_setting_neither_relabels_nor_loses_a_result(
     }
     assert counts(run(spec, store)) == (0, 1, 0)
     xr.testing.assert_equal(numbers(store), before)
+
+
+def test_a_users_variables_in_it_survive(kept):
+    store = kept / "sparse.zarr"
+    mine = xr.Dataset({name: ("density", [1.0, 2.0]) for name in ("score", "truth")})
+    with pytest.warns(UserWarning):
+        mine.to_zarr(store, group="linsup", mode="a")
+    held, before = xr.open_zarr(store, group="linsup"), xr.open_zarr(store, group="linsup").load()
+    run(kept / "sparse.toml", store)
+    xr.testing.assert_equal(xr.open_zarr(store, group="linsup")[list(before)].load(), before)
+    xr.testing.assert_equal(held.objective.load(), before.objective)

@@ -103,6 +103,17 @@ def test_stop_after_follows_the_method_that_it_names(study):
     assert limit_after([2.0]) == (2, pytest.approx(5))
 
 
+def test_stop_after_follows_a_warm_up_and_may_differ_between_sizes(study):
+    def spec(size, **first):
+        second = {"solver": "edited_study:second", "stop_after": "a"}
+        return study.spec({"size": size}, a={"solver": "edited_study:first", **first}, b=second)
+
+    assert study.run(spec("3x4", takes=[2.0])) == 2
+    assert study.run(spec("3x4", takes=[2.0], warm_up=True)) == 2
+    assert study.run(spec("5x6", takes=[8.0])) == 2
+    assert objectives(study, "b") == [-0.01, -0.06]
+
+
 def test_stale_results_are_kept_on_request_and_marked(study):
     study.run(study.spec(m=FLAT))
     study.edit(helper=3)

@@ -35,6 +35,9 @@ def test_zipped_settings_are_one_dimension_that_can_be_widened(study):
             results.objective[0, 0], -4 * (results.level / 100 + results["shift"])
         )
 
+    by_shift = study.results("m").isel(case=[0, 1]).swap_dims(case="shift")
+    assert by_shift.level.sel(shift=0.1 * 0.1) == 1
+
     assert study.run(study.spec(m=FLAT | {"level": [1, 2], "shift": [0.0, 0.01]})) == 1
     assert study.results("m").objective.squeeze().notnull().values.tolist() == [
         [1, 1],
