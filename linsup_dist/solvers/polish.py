@@ -1,9 +1,9 @@
-"""From LinSup's point to the exact optimum, by generating rows and columns.
+"""From a rough point, and its multipliers if any, to the exact optimum.
 
-HiGHS solves the LP made of the point's nonzero columns and nearly active rows. Rows that its
-solution violates and columns that its duals make attractive are added, and it goes on from the
-same basis. When there are none, the solution and its duals are optimal for the whole problem.
-The working LP grows in every round, so this ends.
+Rows and columns are generated. HiGHS solves the LP made of the point's nonzero columns and nearly
+active rows. Rows that its solution violates and columns that its duals make attractive are added,
+and it goes on from the same basis. When there are none, the solution and its duals are optimal for
+the whole problem. The working LP grows in every round, so this ends.
 """
 
 from dataclasses import replace
@@ -20,12 +20,13 @@ from linsup_dist.solvers.attempts import Attempts, Effort, proof_fields
 from linsup_dist.solvers.basis_guess import guess_basis
 from linsup_dist.solvers.rescaling import Claim
 from linsup_dist.solvers.verdicts import checked
-from linsup_dist.solvers.working_lp import WorkingLP, best_absent
+from linsup_dist.solvers.working_lp import WorkingLP, best_absent, gains
 from linsup_dist.statuses import Status
 
 _TOLERANCE = 1e-9  # for what is left out; HiGHS holds the rest to its own
 _FEWEST = 20  # rows or columns in the first working LP, and spare ones in each round
 _DENSE_MASS = 0.98
+_WITH_NEAR_MISSES = 1.25
 _NONE = np.empty(0, dtype=np.intp)
 
 
@@ -38,13 +39,14 @@ def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
     monitor.charge(rough.seconds)
     monitor.sweeps = rough.sweeps
     y = rough.row_duals
+    y = y if y is not None and np.isfinite(y).all() else None
     start = Claim(
         rough.status,
         np.nan_to_num(rough.x, nan=0.0, posinf=0.0, neginf=0.0),
         -y if problem.maximize and y is not None else y,
     )
     claim = Attempts(problem, monitor, start).until_proved(
-        lambda lp, effort, latest: _Search(lp, latest, effort, monitor).claim()
+        lambda lp, effort, latest: _Search(lp, latest, monitor).claim(effort)
     )
     proved_at_x = claim.status in (Status.OPTIMAL, Status.UNBOUNDED)
     x = claim.x if proved_at_x and claim.x is not None else rough.x
@@ -56,44 +58,59 @@ def polish(problem: Problem, rough: Result, options: RunOptions) -> Result:
 
 
 class _Search:
-    def __init__(self, problem: Problem, start: Claim, effort: Effort, monitor: Monitor) -> None:
+    lp: WorkingLP
+
+    def __init__(self, problem: Problem, start: Claim, monitor: Monitor) -> None:
         assert start.x is not None
         monitor.pause()
         self.problem, self.monitor = problem, monitor
         x = np.clip(start.x, problem.lower, problem.upper)
+        y = start.duals if start.duals is not None and start.duals.any() else None
+        self.start = Claim(start.status, x, y)
         self.row_norms = problem.all_rows().norms_for_distances()
 
+        # A column that is left out rests at its nearer bound, or at 0 if that is nearer still.
         above, below = x - problem.lower, problem.upper - x
         self.off_bound = np.minimum(above, below)  # infinite for a free variable
-        cols = self._first_columns()
-        # A column rests at its nearer bound, or at 0 if that is nearer still.
-        rest = np.where(above <= below, problem.lower, problem.upper)
-        at_origin = np.abs(x) < self.off_bound
-        at_origin[cols] = True
-        rest[at_origin] = np.clip(0.0, problem.lower, problem.upper)[at_origin]
+        origin = np.clip(0.0, problem.lower, problem.upper)
+        nearer = np.where(above <= below, problem.lower, problem.upper)
+        self.rest = np.where(np.abs(x) < self.off_bound, origin, nearer)
         self.nearness = self._row_excess(x) / self.row_norms
         self.nearness[problem.row_lower == problem.b] = np.inf
-        # A vertex has as many active rows as columns off their bounds.
-        count = max(cols.size, int(np.isposinf(self.nearness).sum()), _FEWEST)
-        rows = best_absent(self.nearness, count, _NONE)
-        if guess := guess_basis(problem, x, rows, cols, monitor.pause):
-            self.lp = WorkingLP(problem, rest, guess.rows, guess.cols, effort)
-            self.lp.start_from_vertex(guess.active)
-        else:
-            self.lp = WorkingLP(problem, rest, rows, cols, effort)
+        self.first_rows, self.first_cols = self._first_working_set(y)
+        self.rest[self.first_cols] = origin[self.first_cols]
 
-    def _first_columns(self) -> Indices:
+    def _first_working_set(self, y: Vector | None) -> tuple[Indices, Indices]:
         free = np.isinf(self.off_bound)
         distances = np.sort(self.off_bound[~free & (self.off_bound > 0)])[::-1]
         count = distances.size
         if count and not self.problem.sparse:
             # Dense columns are costly, and the many that are barely off their bounds rarely stay.
             count = 1 + int(np.searchsorted(distances.cumsum(), _DENSE_MASS * distances.sum()))
-        return best_absent(self.off_bound, max(count + int(free.sum()), _FEWEST), _NONE)
+        cols = best_absent(self.off_bound, max(count + int(free.sum()), _FEWEST), _NONE)
+        # A vertex has as many active rows as columns off their bounds.
+        count = max(cols.size, int(np.isposinf(self.nearness).sum()))
+        if y is not None:
+            # The rows that have multipliers come first, and the columns that those make cheap.
+            self.nearness[y != 0] = np.inf
+            count = int(_WITH_NEAR_MISSES * max(count, np.count_nonzero(y)))
+            gain = self._gain(self.problem.cost - y @ self.problem.A)
+            cols = np.concatenate((cols, best_absent(gain, count - cols.size, cols)))
+        return best_absent(self.nearness, max(count, _FEWEST), _NONE), cols
 
-    def claim(self) -> Claim:
+    def claim(self, effort: Effort) -> Claim:
         """Solve the working LP, and enlarge it until its verdict is the whole problem's."""
-        lp, monitor = self.lp, self.monitor
+        problem, monitor, rows, cols = self.problem, self.monitor, self.first_rows, self.first_cols
+        guess = None
+        if effort.algorithm is None:
+            guess = guess_basis(problem, self.start, self.rest, rows, cols, monitor.pause)
+        if guess is None:
+            lp = self.lp = WorkingLP(problem, self.rest, rows, cols, effort)
+        elif guess.optimum is not None:
+            return guess.optimum
+        else:
+            lp = self.lp = WorkingLP(problem, self.rest, guess.rows, guess.cols, effort)
+            lp.start_from_vertex(guess.sides)
         while True:
             monitor.pause()
             status = lp.model.run(monitor.time_limit - monitor.seconds, monitor.report_progress)
@@ -167,8 +184,4 @@ class _Search:
 
     def _gain(self, reduced_costs: Vector) -> Vector:
         """How fast the objective falls as each resting column leaves its bound."""
-        rest = self.lp.rest
-        return np.maximum(
-            np.where(rest < self.problem.upper, -reduced_costs, -np.inf),
-            np.where(rest > self.problem.lower, reduced_costs, -np.inf),
-        )
+        return gains(reduced_costs, self.rest, self.problem.lower, self.problem.upper)

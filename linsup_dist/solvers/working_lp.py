@@ -37,11 +37,12 @@ class WorkingLP:
         )
         self.model.set(**self._effort.options)
 
-    def start_from_vertex(self, active: int) -> None:
-        """The first `active` rows are at their upper bounds, and as many columns are basic."""
+    def start_from_vertex(self, sides: Vector) -> None:
+        """Each variable, then each row, is at its lower bound (1), its upper (−1), or basic."""
         basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
-        basis.col_status = [status.kBasic] * active + [status.kLower] * (self.cols.size - active)
-        basis.row_status = [status.kUpper] * active + [status.kBasic] * (self.rows.size - active)
+        named = {1: status.kLower, -1: status.kUpper, 0: status.kBasic}
+        basis.col_status = [named[side] for side in sides[self.cols]]
+        basis.row_status = [named[side] for side in sides[self.problem.shape[1] + self.rows]]
         self.model.check(self.model.highs.setBasis(basis), "take a basis")
 
     def add(self, rows: Indices, cols: Indices) -> None:
@@ -86,3 +87,10 @@ def best_absent(score: Vector, count: int, present: Indices) -> Indices:
     """The `count` highest-scoring indices that are not already present."""
     absent = np.delete(np.arange(score.size), present)
     return absent[np.argsort(-score[absent], kind="stable")[:count]]
+
+
+def gains(duals: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """How fast the objective falls as each coordinate moves the better way that is open to it."""
+    return np.maximum(
+        np.where(values < upper, -duals, -np.inf), np.where(values > lower, duals, -np.inf)
+    )
