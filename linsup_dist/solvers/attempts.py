@@ -55,6 +55,8 @@ class Attempts:
         self._best, self._error = Claim(Status.UNPROVED), np.inf
         self._points = [] if self._latest.x is None else [self._latest.x]
         self.rescaled: Rescaled | None = None  # of the latest attempt
+        numbers = np.abs(np.concatenate((*stacked_bounds(problem), problem.c)))
+        self._plain = numbers[np.isfinite(numbers)].max() < _LARGEST_PLAIN
 
     def until_proved(self, attempt: Attempt, enough: float = ACCURATE) -> Claim:
         """A proved claim; otherwise the latest point, as unproved or out of time."""
@@ -66,8 +68,7 @@ class Attempts:
 
     def _try_each(self, attempt: Attempt, enough: float) -> None:
         problem, certifier = self._problem, self._certifier
-        numbers = np.abs(np.concatenate((certifier.lower, certifier.upper, problem.c)))
-        if numbers[np.isfinite(numbers)].max() < _LARGEST_PLAIN:
+        if self._plain:
             self._weigh(attempt(problem, AS_GIVEN, self._latest), problem)
         if self._error <= enough:
             return
@@ -84,6 +85,9 @@ class Attempts:
             else:
                 efforts.pop(0)
                 enough = ACCEPTED if effort.algorithm else enough
+        if self._error > ACCEPTED and not self._plain:
+            self.rescaled = None
+            self._weigh(attempt(problem, AS_GIVEN, self._latest), problem)
 
     def _tightens(self, relaxed: Relaxation, claim: Claim) -> bool:
         if claim.x is None or claim.status not in (Status.OPTIMAL, Status.UNBOUNDED):

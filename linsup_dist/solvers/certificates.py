@@ -18,10 +18,11 @@ ACCEPTED = 1e-6  # the largest relative error of a point or its duals
 ACCURATE = 1e-8  # no closer look, and no further attempt, is made below this
 ROUNDING = 1e-12  # what is left of a sum that should be 0, as a share of its terms
 PROXIMITY = 1e-10  # what a proved point must reach, whatever smaller `tol` the run had
-_MARGIN = 1e-11  # by which a ray must make its case
+_MARGIN = 2 * ROUNDING  # by which a ray must make its case
 # A sum whose terms are all rounding noise has no size of its own. It borrows this share of the
 # solution's: more if its right-hand side is 0, and otherwise only enough to cover rounding.
 _BORROWED_AT_ZERO, _BORROWED = 1e-3, 1e-8
+_MOST_FREE_WAYS = 100  # each takes a product with A
 
 
 def term_sizes(A: Matrix, v: Vector, *, transposed: bool = False) -> Vector:
@@ -99,11 +100,11 @@ class Certifier:
         if borrow:
             unit = self.units.of_matrix
             whole, typical = unit * self.units.largest(terms / unit), unit * self.units.bound
-        rounding = ROUNDING * (terms + 1e-2 * whole)
+        rounding = ROUNDING * (terms + 1e-1 * whole)
         violations = excess(values, self.lower, self.upper)
         broken = np.abs(np.clip(values, self.lower, self.upper))
         error = _worst(violations, _size(broken, terms, whole, typical))
-        if not self._is_near(np.maximum(violations - 10 * rounding, 0.0)):
+        if not self._is_near(np.maximum(violations - rounding, 0.0)):
             return np.inf
         return (
             error
@@ -119,6 +120,12 @@ class Certifier:
         distances = of_rows / self.problem.all_rows().norms_for_distances()
         return sum(proximity_of(float(d @ d), d.size) for d in (distances, of_cols)) <= self._tol
 
+    def _free_way(self, values: Vector, col: int, sign: float) -> float:
+        """How far one variable can move before a bound or a row stops it."""
+        rates = self.values(sign * (np.arange(self.cols) == col))
+        room = np.where(rates > 0, self.upper, self.lower) - values
+        return max(float((room / rates)[rates != 0].min()), 0.0)
+
     def _dual_error(self, values: Vector, row_terms: Vector, y: Vector, borrow: bool) -> float:
         """The larger of the reduced costs' error and the duality gap."""
         A, cost, cols = self.problem.A, self.problem.cost, self.cols
@@ -126,7 +133,7 @@ class Certifier:
         scale, spread = abs(cost @ x), np.abs(cost) @ np.abs(x)
         if borrow and cost.any():  # the optimum may be 0
             usual = np.median((self.units.bound * self.units.cost)[:cols][cost != 0])
-            scale += 1e-9 * spread + 1e-3 * min(spread + usual, 1e6 * usual)
+            scale += 1e-9 * spread + 1e-3 * min(spread + 1e-3 * usual, 1e6 * usual)
 
         def gaps(duals: Vector, part: slice) -> Vector:
             leant_on = np.where(duals > 0, self.lower[part], self.upper[part])
@@ -148,6 +155,10 @@ class Certifier:
         in_gap = np.isfinite(col_gaps) & (col_gaps * sizes <= np.abs(reduced) * scale)
         errors = np.where(in_gap, 0.0, np.abs(reduced))
         gap = row_gaps[counted].sum() + col_gaps[in_gap].sum() + errors @ np.abs(x)
+        # A cost that is tiny beside the others still counts over as far as its variable can go.
+        excused = (errors > 1e-3 * (np.abs(cost) + terms)) & (errors <= ACCEPTED * sizes)
+        for col in np.flatnonzero(excused & (cost != 0))[:_MOST_FREE_WAYS]:
+            gap += errors[col] * self._free_way(values, col, -np.sign(reduced[col]))
         gap += 1e-16 * (np.abs(y) @ row_terms)  # what rounding may hide of it
         return max(_worst(errors, sizes), _worst(np.array([gap]), np.array([scale])))
 

@@ -38,11 +38,14 @@ def equilibrate(
     return rows, cols
 
 
-def geometric_factors(A: Matrix, pause: Pause = lambda: None) -> tuple[Vector, Vector]:
+def geometric_factors(
+    A: Matrix, sides: Vector, costs: Vector, pause: Pause = lambda: None
+) -> tuple[Vector, Vector]:
     """r and s that bring the logarithms of the nonzero |rᵢ aᵢⱼ sⱼ| nearest 0, in least squares.
 
     This is Curtis and Reid's scaling. Unlike Ruiz's, it gives the same scaled matrix whatever
-    units A comes in.
+    units A comes in. The sides count as one more column, and the costs as one more row: otherwise
+    one tiny entry of a sparse A could be made ordinary wholly at their expense.
     """
     rows, size = A.shape[0], sum(A.shape)
 
@@ -63,15 +66,29 @@ def geometric_factors(A: Matrix, pause: Pause = lambda: None) -> tuple[Vector, V
     def pattern() -> Iterator[tuple[slice, Matrix]]:
         return mapped(lambda entries: (entries != 0).astype(np.float64))
 
+    border = np.abs(np.concatenate((sides, costs)))
+
+    def from_mean(values: Vector) -> Vector:
+        """What is left on the border once the extra row and column have their best factors."""
+        left = np.zeros(size)
+        for part in np.split(np.arange(size), [rows]):
+            if (used := part[border[part] > 0]).size:
+                left[used] = values[used] - values[used].mean()
+        return left
+
+    def log(entries: Vector) -> Vector:
+        return np.asarray(np.log2(np.abs(entries) + (entries == 0)))
+
     kept = list(pattern()) if not isinstance(A, np.ndarray) or A.size < _ENTRIES_PER_PIECE else None
-    logs = sums(mapped(lambda entries: np.log2(np.abs(entries) + (entries == 0))), np.ones(size))
-    counts = np.maximum(sums(kept or pattern(), np.ones(size)), 1.0)
+    logs = sums(mapped(log), np.ones(size)) + from_mean(log(border))
     # The margin keeps the system definite: a factor can move freely from the rows to the columns.
+    counts = sums(kept or pattern(), np.ones(size)) + 1e-6
     normal = LinearOperator(
-        (size, size), lambda v: (1 + 1e-9) * counts * v + sums(kept or pattern(), v), dtype=float
+        (size, size), lambda v: counts * v + sums(kept or pattern(), v) + from_mean(v), dtype=float
     )
-    jacobi = LinearOperator((size, size), lambda v: v / counts, dtype=float)
-    exponents = cg(normal, -logs, rtol=0, atol=0.01, maxiter=_MOST_GEOMETRIC_STEPS, M=jacobi)[0]
+    jacobi = LinearOperator((size, size), lambda v: v / (counts + 1), dtype=float)
+    enough = 1e-3 * np.sqrt(size)
+    exponents = cg(normal, -logs, rtol=0, atol=enough, maxiter=_MOST_GEOMETRIC_STEPS, M=jacobi)[0]
     factors = np.exp2(np.clip(exponents, -400, 400))
     return factors[:rows], factors[rows:]
 

@@ -13,7 +13,7 @@ from linsup_dist.solvers.equilibration import Pause, equilibrate, geometric_fact
 
 STANDS_FOR_NO_BOUND = 1e10  # modellers write such numbers, up to 1e30, where they mean none
 _GAP = 1e3
-_NOISE = 1e-14  # a number this far below the others is a rounded 0
+_NOISE = 1e-14
 
 
 def stacked_bounds(problem: Problem) -> tuple[Vector, Vector]:
@@ -34,18 +34,20 @@ class Units:
 
     def __init__(self, problem: Problem, pause: Pause = lambda: None) -> None:
         A, cols = problem.A, problem.shape[1]
-        row_factors, col_factors = equilibrate(A, pause, geometric_factors(A, pause))
+        lower, upper = stacked_bounds(problem)
+        outward = np.array([-lower, upper])
+        plain = _plain(outward)
+        costs = np.abs(problem.cost)
+        plain_costs = _plain(costs)
+        start = geometric_factors(A, plain[:, cols:].max(axis=0), plain_costs, pause)
+        row_factors, col_factors = equilibrate(A, pause, start)
         self.of_matrix: Vector = np.concatenate((col_factors, 1 / row_factors))
         self.blocks = _blocks(A)
 
-        lower, upper = stacked_bounds(problem)
-        outward = np.array([-lower, upper])
-        sizes, plain = np.abs(outward) / self.of_matrix, outward < STANDS_FOR_NO_BOUND
         of_rows = np.arange(lower.size) >= cols
-        choices = [np.where(chosen, sizes, 0.0) for chosen in (plain & of_rows, plain)]
-        self.bound = self._typical(*choices, sizes / STANDS_FOR_NO_BOUND)
-        costs = np.abs(problem.cost * col_factors)
-        self.cost = self._typical(costs * (np.abs(problem.cost) < STANDS_FOR_NO_BOUND), costs)
+        choices = plain * of_rows, plain, 1.0 * ~of_rows
+        self.bound = self._typical(*(sizes / self.of_matrix for sizes in choices))
+        self.cost = self._typical(plain_costs * col_factors, costs * col_factors)
 
     def largest(self, values: Vector) -> Vector:
         """For each coordinate, the largest of the values in its block."""
@@ -61,12 +63,16 @@ class Units:
             blocks = np.broadcast_to(self.blocks[: choice.shape[-1]], choice.shape)[usable]
             order = np.lexsort((choice[usable], blocks))
             sizes, blocks = choice[usable][order], blocks[order]
-            kept = sizes > _NOISE * _lower_quartiles(sizes, blocks)
-            sizes, blocks = sizes[kept], blocks[kept]
             groups = np.cumsum(np.diff(np.log(sizes), prepend=0.0) > np.log(_GAP))
             kept = groups == groups[np.searchsorted(blocks, blocks)]
             typical[blocks[kept]] = _lower_quartiles(sizes[kept], blocks[kept])
         return typical[self.blocks]
+
+
+def _plain(numbers: Vector) -> Vector:
+    """Their sizes, but 0 for those that look like infinity or like a rounded 0."""
+    sizes = np.where(numbers < STANDS_FOR_NO_BOUND, np.abs(numbers), 0.0)
+    return np.where(sizes > _NOISE * min(sizes.max(), 1.0), sizes, 0.0)
 
 
 def _lower_quartiles(sizes: Vector, blocks: Indices) -> Vector:

@@ -1,6 +1,7 @@
 """The solvers that claim the optimum: HiGHS, and LinSup with polish."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -11,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import linsup_dist as ld
+from linsup_dist.runs.options import RunOptions
 from linsup_dist.solvers import basis_guess, polish
 from linsup_dist.solvers.highs_model import HighsModel
 from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
@@ -18,6 +20,7 @@ from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
 NETLIB = Path(__file__).parents[3] / "shared" / "netlib"
 POLISH = ld.LinSup(polish=True)
 EXACT = [*map(ld.Highs, HIGHS_ALGORITHMS), POLISH]
+STEP = basis_guess._Path.step
 
 
 def assert_certified(problem, result):
@@ -116,10 +119,44 @@ def test_the_guessed_basis_leaves_highs_few_pivots(monkeypatch):
     assert sum(pivots) < 30 < np.count_nonzero(ld.solve(problem, ld.Highs()).x)
 
 
+def dense_family(name):
+    rng = np.random.default_rng(0)
+    U, G = rng.uniform(0, 1, (210, 300)), rng.normal(size=(600, 200))
+    costs, sums = rng.uniform(1, 2, 300), G.T @ rng.random(600)
+    return {
+        "censor": ld.generate(rows=400, cols=500),
+        "packing": ld.Problem(U, U.sum(axis=1) / 4, costs, upper=1, maximize=True),
+        "covering": ld.Problem(U, None, costs, row_lower=rng.uniform(1, 2, 210)),
+        "free": ld.Problem(G, 1 + rng.random(600), rng.normal(size=200), lower=None),
+        "equations": ld.Problem(G.T, sums, rng.random(600), row_lower=sums),
+    }[name]
+
+
+@pytest.mark.parametrize("name", ["censor", "packing", "covering", "free", "equations"])
+def test_multipliers_shorten_the_way_to_the_vertex(name):
+    problem = dense_family(name)
+    rough, steps = ld.solve(problem, ld.Hildreth()), []
+    for start in (rough, replace(rough, row_duals=None)):
+        step = mock.patch.object(basis_guess._Path, "step", autospec=True, side_effect=STEP)
+        with step as counted, mock.patch.object(HighsModel, "run", side_effect=AssertionError):
+            assert_certified(problem, polish.polish(problem, start, RunOptions()))
+        steps.append(counted.call_count)
+    assert steps[0] < steps[1]
+
+
+@pytest.mark.parametrize("duals", [np.nan, -1e12, 1.0, 0.0])
+def test_useless_multipliers_do_no_harm(duals):
+    problem = ld.generate(rows=200, cols=250)
+    rough = replace(ld.solve(problem), row_duals=np.full(200, duals))
+    assert_certified(problem, polish.polish(problem, rough, RunOptions()))
+
+
 def test_a_wrong_and_singular_guess_does_no_harm(monkeypatch):
     paper = ld.generate(rows=60, cols=75)
     problem = ld.Problem(np.repeat(paper.A, 2, axis=0), np.repeat(paper.b, 2), paper.c)
-    wrong = basis_guess.BasisGuess(np.arange(30), np.arange(30), 20)
+    sides = np.zeros(75 + 120)
+    sides[20:30], sides[75:95] = 1, -1
+    wrong = basis_guess.BasisGuess(np.arange(30), np.arange(30), sides)
     monkeypatch.setattr(polish, "guess_basis", lambda *arguments: wrong)
     assert_certified(problem, ld.solve(problem, POLISH))
 

@@ -75,7 +75,10 @@ def planted_lp(seed):
         elastic = np.hstack([np.eye(len(A)), -np.eye(len(A))])[:, :extra]
         if outcome == "infeasible":  # they may only make a row harder to meet
             elastic *= np.isinf(lower[cols:])
-        A, c = np.hstack([A, elastic]), np.r_[c, np.full(extra, 10.0 ** random.choice([6, 9, 12]))]
+        A, c = (
+            np.hstack([A, elastic]),
+            np.r_[c, np.full(extra, 10.0 ** random.choice([6, 9, 12, 15]))],
+        )
         lower, upper, rates = (
             np.insert(part, cols, np.full(extra, fill))
             for part, fill in [(lower, 0.0), (upper, np.inf), (rates, 0.0)]
@@ -93,11 +96,15 @@ def planted_lp(seed):
     A, c = A * by_row[:, None] * units, c * units * by_cost
     lower, upper = (part * np.r_[1 / units, by_row] * by_side for part in (lower, upper))
     if "box" in disguises:
-        far = max(10.0 ** random.choice([10, 12, 15, 18, 20, 30]), 1e3 * by_side / units.min())
-        far = max(far, 1e4 * by_side * by_row.max())
+        far, own = (
+            10.0 ** random.choice([10, 12, 15, 18, 20, 30]),
+            np.r_[1 / units, by_row] * by_side,
+        )
+        # One number for all, or a box that was drawn before the units changed.
+        far = far * own if random.random() < 0.3 else np.full(own.size, max(far, 1e4 * own.max()))
         boxed = (np.arange(lower.size) < cols) | (random.random() < 0.3)
-        lower[boxed & np.isinf(lower) & (rates >= 0)] = -far
-        upper[boxed & np.isinf(upper) & (rates <= 0)] = far
+        lower = np.where(boxed & np.isinf(lower) & (rates >= 0), -far, lower)
+        upper = np.where(boxed & np.isinf(upper) & (rates <= 0), far, upper)
     sparse, sign = random.random() < 0.5, random.choice([1, -1])
     problem = _problem(scipy.sparse.csr_array(A) if sparse else A, sign * c, lower, upper, sign < 0)
     label = f"{seed} {structure} {outcome} {A.shape} {'sparse' if sparse else 'dense'} {disguises}"

@@ -78,7 +78,8 @@ class Lifted:
     def bound_sizes(self) -> Vector:
         """The scale-free sizes of the rows' nonzero bounds, or failing those the variables'."""
         sizes = np.abs([self.relaxed.lower, self.relaxed.upper]) / self.units
-        for part in (sizes[:, self.cols :], sizes):
+        distant = np.abs([self.lower, self.upper]) / self.units
+        for part in (sizes[:, self.cols :], sizes, distant[:, self.cols :]):
             if (usable := (part > 0) & (part < np.inf)).any():
                 return np.asarray(part[usable])
         return np.ones(1)

@@ -27,7 +27,7 @@ class StepLengths:
 
         fixed = lifted.lower == lifted.upper
         free = np.isinf(lifted.relaxed.lower) & np.isinf(lifted.relaxed.upper)
-        self._adapting = ~(fixed | free)
+        self._adapting = ~(fixed | np.isinf(lifted.lower) & np.isinf(lifted.upper))
         self._weights = np.select([fixed, free], [0.1 / self._spread, self._spread**0.5], 1.0)
 
     def lengths(self) -> Vector:
