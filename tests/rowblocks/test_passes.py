@@ -185,12 +185,12 @@ def test_polish_follows_in_the_client_if_the_matrix_fits(client, monkeypatch):
 def test_it_is_the_reference_of_distributed_trials(client, tmp_path):
     spec = {
         "reference": "hildreth",
-        "problems": {"family": "censor", "sizes": ["80x100"], "replicates": 1},
+        "problems": {"family": "censor", "size": ["80x100"], "replicates": 1},
         "methods": {
             "hildreth": {"solver": "hildreth", "gap": 1e-5, "distributed": True},
             "sap": {"solver": "linsup", "basic": "sap", "strings": 2, "distributed": True},
             "bip": {"solver": "linsup", "basic": "bip", "blocks": 2, "distributed": True},
-            "exact": {"solver": "highs"},
+            "exact": {"solver": "dual-simplex"},
         },
     }
     for name in ("sap", "bip"):
