@@ -42,7 +42,7 @@ def draw_end_points(
     points = []
     for each in series:
         runs = finished(each.frame).reindex(columns=[*dict.fromkeys([*each.frame, x, y])])
-        runs = runs[np.isfinite(runs[[x, y]].to_numpy(float)).all(axis=1)]
+        runs = runs[drawing.drawable(runs[x]).notna() & drawing.drawable(runs[y]).notna()]
         here = each.on(kind).frame.index.intersection(runs.index)
         if each.method.name == study.reference and y == "relative_error":
             # The reference has no error, so only its time is shown.
@@ -65,7 +65,7 @@ def draw_end_points(
         notes += drawing.floor_note(variable, values, floors[which])
     named = set()
     for each, outcome, means in sorted(points, key=lambda point: point[1] != CONVERGED):
-        xs, ys = (means[which].clip(lower=floors[which]) for which in "xy")
+        xs, ys = (drawing.drawable(means[which], floors[which]) for which in "xy")
         style = drawing.outcome_style(each.style | {"linestyle": "none"}, outcome)
         name = "" if id(each) in named else drawing.legend_text(each.name + each.warnings)
         named.add(id(each))

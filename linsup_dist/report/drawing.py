@@ -11,6 +11,7 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -37,6 +38,7 @@ PARTIAL_ENTRY = "some runs left out"
 _HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 6.5}
 _CROSS: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 9, "mew": 0.6}
 ERROR_FLOOR = 1e-9
+_CEILING = 1e100  # a diverging run goes further, and an axis that followed would overflow
 
 _SLANTED: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 _STYLE = {
@@ -261,7 +263,7 @@ def label_ticks(
 def scale_axis(axes: Axes, which: str, variable: str, values: ArrayLike) -> float:
     """Choose a linear or log scale. Returns the floor to which values must be raised on it."""
     values = np.asarray(values, dtype=float)
-    values = values[np.isfinite(values)]
+    values = values[np.abs(values) < _CEILING]
     floor = -np.inf
     if variable == "relative_error":
         floor = ERROR_FLOOR
@@ -273,6 +275,10 @@ def scale_axis(axes: Axes, which: str, variable: str, values: ArrayLike) -> floa
         axes.set(**{f"{which}scale": "log"})
         return float(floor)
     return -np.inf
+
+
+def drawable(values: pd.Series, floor: float = -np.inf) -> pd.Series:
+    return values.clip(lower=floor).where(values.abs() < _CEILING)
 
 
 def floor_note(variable: str, values: ArrayLike, floor: float) -> list[str]:

@@ -34,13 +34,13 @@ def draw_effect(
     shifts = iter(np.linspace(-width / 2, width / 2, len(lines)))
     for each in series:
         x = np.arange(len(values)) + next(shifts) if dim in each.frame else None
-        if variable not in each.frame or each.frame[variable].isna().all():
+        if variable not in each.frame or drawing.drawable(each.frame[variable]).isna().all():
             drawing.name_in_legend(axes, f"{each.name} (no value to draw)", linestyle="none")
         elif x is None:
-            _draw_level(axes, each, each.frame[variable].clip(lower=floor))
+            _draw_level(axes, each, drawing.drawable(each.frame[variable], floor))
         else:
             cells = [each.frame[dim].to_numpy() == value for value in values]
-            _draw_line(axes, each, x, cells, each.frame[variable].clip(lower=floor), joined)
+            _draw_line(axes, each, x, cells, drawing.drawable(each.frame[variable], floor), joined)
     axes.set_ylabel(drawing.literal(study.title(variable), 30))
     return drawing.floor_note(variable, numbers, floor)
 

@@ -72,7 +72,7 @@ def mean_grid(
     """Over the converged runs, unless the method has none at all."""
     counts = trials["converged"] | ~method.frame["converged"].any()
     keys = [trials[down], trials[across]]
-    cells = trials[variable].where(counts).groupby(keys)
+    cells = drawing.drawable(trials[variable]).where(counts).groupby(keys)
     unconverged = trials.index.isin(method.finished.index) & ~trials["converged"]
     infeasible = trials["outcome"] == INFEASIBLE
     none_converged = ~trials["converged"].groupby(keys).any()

@@ -37,7 +37,7 @@ class Curve:
         """A run's trace up to its final point. The name says how an unconverged run ended."""
         trace = method.trace(trial)
         values = np.vstack([trace.to_numpy(float), [trial[column] for column in trace]])
-        points = pd.DataFrame(values, columns=trace.columns).replace([np.inf, -np.inf], np.nan)
+        points = pd.DataFrame(values, columns=trace.columns).apply(drawing.drawable)
         points = points.dropna(subset=["seconds", "objective", "proximity"])
         words = [
             *([] if trial["outcome"] == CONVERGED else [trial["status"]]),
@@ -57,7 +57,10 @@ def draw_traces(
     for curve in curves:
         # Markers show where a sparse trace was measured, and where every run ended.
         marked = list(range(len(curve.points) - 1, -1, -max(len(curve.points) // 8, 1)))
-        xs, ys = curve.points[x].clip(lower=floors["x"]), curve.points[y].clip(lower=floors["y"])
+        xs, ys = (
+            drawing.drawable(curve.points[x], floors["x"]),
+            drawing.drawable(curve.points[y], floors["y"]),
+        )
         axes.plot(xs, ys, markevery=marked, label=drawing.legend_text(curve.name), **curve.style)
     for name, floor, line in ((x, floors["x"], axes.axvline), (y, floors["y"], axes.axhline)):
         if name == "proximity" and any((curve.points[name] < floor).any() for curve in curves):

@@ -193,6 +193,15 @@ def test_a_setting_or_metric_may_have_a_name_that_reports_use(ax):
     assert ax.get_ylabel() == "converged"
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_diverging_run_is_named_and_leaves_the_axes_usable(ax):
+    fine = method(0.1)
+    wild = fine.assign(relative_error=fine["seconds"] * 1e300, proximity=fine["seconds"] * 1e300)
+    plots.effect(made_results({"fine": fine, "wild": wild}), "size", ax=ax)
+    assert ax.get_ylim()[1] < 10
+    assert "wild (no value to draw)" in lines(ax)
+
+
 def test_a_grid_too_large_to_name_says_so():
     grid = {"replicate": [0], "alpha": np.arange(8) / 10, "N": range(7)}
     items = report_items(made_results({"m": method(0.1, grid, ["8x10"]).drop_dims("point")}))
