@@ -50,6 +50,8 @@ def draw_end_points(
             if len(times) and x == "seconds" and not per_file:
                 name = drawing.legend_text(f"time of {each.name} (the reference){each.warnings}")
                 axes.axvline(times.mean(), color=each.style["color"], ls="--", lw=1, label=name)
+            else:
+                drawing.name_in_legend(axes, f"{each.name} is the reference", linestyle="none")
         elif runs.empty:
             drawing.name_in_legend(axes, f"{each.name} (no value to draw)", linestyle="none")
         else:

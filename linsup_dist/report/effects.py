@@ -61,7 +61,7 @@ def _draw_line(
         if drawing.draw_means(axes, x, means, label=name, **style):
             drawing.name_in_legend(axes, drawing.PARTIAL_ENTRY, **drawing.PARTIAL_MARK)
         drawing.mark_outcome(axes, x, [mean.mean for mean in means], style["color"], outcome)
-        name = None
+        name, x = None, x + 0.03  # the next outcome's bars stand beside these
 
 
 def _draw_level(axes: Axes, series: Series, numbers: pd.Series) -> None:

@@ -123,7 +123,7 @@ def draw_differences(axes: Axes, study: Study, variable: str, judged: pd.DataFra
     for place, row in enumerate(judged.to_dict("records")):
         colour = study.colours[row["_method"]]
         axes.plot([row["low"], row["high"]], [place, place], color=colour)
-        face = colour if row["_decided"] and row["_ground"] == "value" else "white"
+        face = colour if row["_decided"] and not row["_mean_disagrees"] else "white"
         axes.plot(row["difference"], place, marker="o", color=colour, markerfacecolor=face)
     names = _row_names(judged)
     axes.set_yticks(range(len(names)), names, fontsize=7.5)
@@ -131,8 +131,8 @@ def draw_differences(axes: Axes, study: Study, variable: str, judged: pd.DataFra
     scale = "\n(log scale away from 0)" if axes.get_xscale() == "symlog" else ""
     axes.set_xlabel(drawing.literal(f"Difference in {study.words(variable)}", 36) + scale)
     for text, face in (
-        ("the values differ significantly", drawing.GREY),
-        ("no such verdict", "white"),
+        ("significant by the rank test", drawing.GREY),
+        ("no verdict for this side", "white"),
     ):
         drawing.name_in_legend(axes, text, linestyle="none", marker="o", markerfacecolor=face)
 
