@@ -232,6 +232,8 @@ def test_a_faint_cost_that_pays_far_away_is_followed():
         (ld.Problem([[1, 1]], [1], [0, 0], row_lower=1), 0),
         (ld.Problem([[1, 1]], None, [1, 2], row_lower=1e-9), 1e-9),
         (ld.Problem([[1, 1]], [0.3], [1, 2], lower=[0.1, 0.2]), 0.5),
+        (ld.Problem([[1, 2]], [4], [-1e-200, -1e-200]), -4e-200),
+        (ld.Problem([[1e-140, 2e-140]], [4], [-1e140, -1e140]), -4e280),
         (ld.Problem([[1, 2]], [4], [-1, -1], upper=1e30), -4),
     ],
 )

@@ -4,12 +4,14 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from linsup_dist.rows import Indices, Vector, excess
 
 
 def norm(vector: Vector) -> float:
-    return math.sqrt(vector @ vector)
+    """BLAS's, whose squares neither overflow nor vanish."""
+    return float(dnrm2(vector)) if vector.size else 0.0
 
 
 class Residuals(NamedTuple):

@@ -24,7 +24,7 @@ _PATIENCE = 10_000  # sweeps without halving the error, beyond ten times those t
 _FAR = 1e4  # times the distance of the farthest bound or row
 _ENTRIES_PER_CALL = 30_000_000
 _LEAST_RELAXATION = 0.25
-_EPOCHS_AHEAD = 50  # at the last one's pace; the optimum is taken to be no farther
+_EPOCHS_AHEAD = 50  # the optimum may be this many times as far as the last epoch went
 
 
 class Estimate(NamedTuple):
@@ -181,10 +181,9 @@ class _Round:
                 return now
             if done >= budget or monitor.used(self.share):
                 break
-            plan = (
-                (1, _PLAIN_RELAXATION) if done < _PLAIN_SWEEPS else (done // 2, search.relaxation)
-            )
-            now = self.epoch(now.with_duals(no_y, no_cost), *plan).mean()
+            count = 1 if done < _PLAIN_SWEEPS else done // 2
+            relaxation = _PLAIN_RELAXATION if count == 1 else search.relaxation
+            now = self.epoch(now.with_duals(no_y, no_cost), count, relaxation).mean()
             now, done = now.with_duals(start.at.y, start.at.reduced), monitor.sweeps - first
         search.next_projection = monitor.sweeps + 2 * done
         return None

@@ -13,11 +13,7 @@ from numpy.typing import NDArray
 
 from linsup_dist.rows import Indices, Matrix, Vector
 from linsup_dist.solvers.hildreth.residuals import Residuals, norm
-from linsup_dist.solvers.hildreth.row_steps import (
-    FlatRows,
-    products_and_squares,
-    sweep_rows,
-)
+from linsup_dist.solvers.hildreth.row_steps import FlatRows, products_and_squares, sweep_rows
 
 _SPARE, _EXTRA = 0.75, 30  # rows or columns beyond those in use: a share of them, and a number
 _MOST_FAILURES = 3
