@@ -13,6 +13,9 @@ from linsup_dist.report.method_results import value_text
 
 FEASIBLE = 1e-10  # the proximity at which a point's objective counts
 FEWEST_OF_A_SIZE = 3
+# Claims about large problems are judged from here. Below, the rivals finish about when LinSup does,
+# and noise would choose the winner.
+SMALLEST_LARGE = "2000x2500"
 SIGNIFICANCE = 1 - CONFIDENCE
 # A time varies by this much between runs, so two equal ones can differ by the factor NEAR_TIE.
 _TIMING_NOISE = 0.2

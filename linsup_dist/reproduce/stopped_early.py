@@ -13,6 +13,7 @@ from linsup_dist.report.method_results import groups
 from linsup_dist.report.tables import Column, Shown, Table, text_column
 from linsup_dist.reproduce.evidence import (
     FEASIBLE,
+    SMALLEST_LARGE,
     Finding,
     Verdict,
     beyond_chance,
@@ -25,8 +26,6 @@ from linsup_dist.reproduce.measurements import PROBLEM, Measurements, row_count
 from linsup_dist.statuses import FAILED, NOT_RUN
 
 LINSUP = linsup_name("suboptimal")
-# Below this, dual simplex finishes about when it is stopped, and noise would choose the winner.
-_SMALLEST_JUDGED = "2000x2500"
 _MEASURES = ["sweeps", "seconds", "objective", "proximity"]
 
 
@@ -148,12 +147,10 @@ def beats_stopped_simplex(data: Measurements) -> Finding:
     judged = [
         size
         for size, part in leads.items()
-        if row_count(size) >= row_count(_SMALLEST_JUDGED) and beyond_chance(len(part), len(part))
+        if row_count(size) >= row_count(SMALLEST_LARGE) and beyond_chance(len(part), len(part))
     ]
     if not judged:
-        summary = (
-            f"It is about large problems, and takes six from {size_text(_SMALLEST_JUDGED)} up."
-        )
+        summary = f"It is about large problems, and takes six from {size_text(SMALLEST_LARGE)} up."
         if not leads and idle:
             summary += " A simplex made no iteration here."
         return Finding(Verdict.UNDECIDED, [], summary, " ".join(details))

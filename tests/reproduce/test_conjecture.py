@@ -137,8 +137,10 @@ def test_the_conjecture_can_fall_either_way(model):
     assert conjecture_finding(Model(**slow).search()).verdict == "holds"
 
 
-def test_two_sizes_decide_nothing():
-    assert conjecture_finding(Model(sizes=CONJECTURE_SIZES[:2]).search()).verdict == "undecided"
+def test_small_sizes_leave_the_conjecture_undecided():
+    finding = conjecture_finding(Model(sizes=CONJECTURE_SIZES[:4], hildreth=(1e-3, 2)).search())
+    assert finding.verdict == "undecided"
+    assert "loses to Hildreth at every error" in finding.summary
 
 
 def test_caps_and_memory_are_shown_as_such(model):

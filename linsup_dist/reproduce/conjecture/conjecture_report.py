@@ -57,7 +57,7 @@ _RULE = (
     f"and by a factor of {NEAR_TIE:g} in the median. It is undecided if a larger size disagrees, "
     "or if the slower side is catching up (95% interval of the ratio's exponent). The conjecture "
     "holds if LinSup beats every rival at every error, and fails if at every error it loses to "
-    "one. The verdict says nothing of larger sizes or more cores."
+    "one. It takes sizes from 2000×2500 up, and says nothing of larger sizes or more cores."
 )
 
 

@@ -10,7 +10,15 @@ from scipy import stats
 from linsup_dist.report.estimates import CONFIDENCE
 from linsup_dist.reproduce.conjecture.contenders import LINSUP, PROBLEMS, TARGETS, Contender
 from linsup_dist.reproduce.conjecture.timings import Timings
-from linsup_dist.reproduce.evidence import Finding, Verdict, all_of, faster, near_the_margin
+from linsup_dist.reproduce.evidence import (
+    SMALLEST_LARGE,
+    Finding,
+    Verdict,
+    all_of,
+    faster,
+    near_the_margin,
+    size_text,
+)
 from linsup_dist.reproduce.measurements import row_count
 from linsup_dist.reproduce.trends import FEWEST_SIZES, Slope
 
@@ -143,7 +151,7 @@ class Contest:
         points = [(row_count(s), lead.mean) for s, lead in self.leads.items() if lead.mean > 0]
         rows, leads = np.log(np.reshape(points, (-1, 2))).T
         (changes,) = np.nonzero(np.diff(leads > 0))
-        if not changes.size:
+        if not changes.size or self.crossover[0] == Verdict.UNDECIDED:
             return math.nan
         k = changes[-1]
         share = leads[k] / (leads[k] - leads[k + 1])
@@ -184,19 +192,20 @@ def _errors_text(targets: Sequence[float]) -> str:
 
 
 def conjecture_finding(timings: Timings) -> Finding:
+    if timings.steps:
+        return Finding(Verdict.UNDECIDED, [], "Some trials failed or have not been run.")
     against = contests(timings)
     verdicts = {all_of(by_target[t].verdict for by_target in against.values()) for t in TARGETS}
     verdict = verdicts.pop() if len(verdicts) == 1 else Verdict.UNDECIDED
-    if timings.steps:
-        return Finding(Verdict.UNDECIDED, [], "Some trials failed or have not been run.")
     sentences = []
+    if row_count(timings.sizes[-1]) < row_count(SMALLEST_LARGE):
+        verdict = Verdict.UNDECIDED
+        sentences.append(f"It takes sizes from {size_text(SMALLEST_LARGE)} up.")
     for outcome, verb in [(Verdict.HOLDS, "beats"), (Verdict.FAILS, "loses to")]:
-        parts = [
-            f"{group} at {_errors_text(targets)}"
-            for group, by_target in against.items()
-            if (targets := [t for t, contest in by_target.items() if contest.verdict == outcome])
-        ]
-        if parts:
-            sentences.append(f"LinSup {verb} {', and '.join(parts)}.")
-    summary = " ".join(sentences) or "No comparison is decided."
-    return Finding(verdict, timings.sizes, summary)
+        rivals: dict[str, list[str]] = {}  # by the errors at which that is so
+        for group, by_target in against.items():
+            if targets := [t for t, contest in by_target.items() if contest.verdict == outcome]:
+                rivals.setdefault(_errors_text(targets), []).append(group)
+        if parts := [f"{' and '.join(groups)} at {errors}" for errors, groups in rivals.items()]:
+            sentences.append(f"LinSup {verb} {'; '.join(parts)}.")
+    return Finding(verdict, timings.sizes, " ".join(sentences) or "No comparison is decided.")
