@@ -12,7 +12,7 @@ EXPERIMENTS = ("n-table", "task1", "task2", "suboptimal")
 SIZES = ("80x100", "200x250", "400x500", "800x1000", "2000x2500", "4000x5000", "8000x10000")
 CONJECTURE = "conjecture"
 CONJECTURE_SIZES = (*SIZES, "16000x20000")
-DEFAULT_CAP = 30.0  # seconds
+DEFAULT_CAP = 25.0  # seconds
 _LARGEST_QUICK_SIZE = "800x1000"
 
 REFERENCE = "simplex"

@@ -49,7 +49,7 @@ def test_a_finished_run_needs_no_cluster_and_keeps_its_cap(run):
     assert "Timing" in printed
     assert "Timing" not in again
     assert "Growth exponents" in again
-    with pytest.raises(ld.InputError, match="capped at 30 s, not 5 s"):
+    with pytest.raises(ld.InputError, match="capped at 25 s, not 5 s"):
         conjecture("--up-to", "80x100", "--out", out, "--cap", 5)
 
 

@@ -76,7 +76,7 @@ def _draw_caps(axes: Axes, timings: Timings, target: float, styles: dict[str, An
     for index, size in enumerate(timings.sizes):
         capped = [c for c in timings.contenders if timings(c, size, target).state is State.CAPPED]
         for place, contender in enumerate(capped):
-            x = [row_count(size) * 1.2 ** (place - (len(capped) - 1) / 2)]
+            x = [row_count(size) * 1.15 ** (place - (len(capped) - 1) / 2)]
             y = [_ABOVE_CAP * timings.cap]
             if index:
                 x.append(row_count(timings.sizes[index - 1]))
