@@ -70,16 +70,13 @@ def main() -> None:
         if result.proximity <= TOL:
             reached.append(error)
     counts = [
-        ("Proximity at most 1e-10", len(reached), "80%"),
-        ("And within 1% of the optimum", sum(error <= 0.01 for error in reached), "50%"),
-        ("And within 1e-6 of it", sum(error <= 1e-6 for error in reached), ""),
+        ("Proximity at most 1e-10", len(reached)),
+        ("And within 1% of the optimum", sum(error <= 0.01 for error in reached)),
+        ("And within 1e-6 of it", sum(error <= 1e-6 for error in reached)),
     ]
-    rates = [
-        [what, f"{count} of {len(rows)} ({count / len(rows):.0%})", target]
-        for what, count, target in counts
-    ]
+    rates = [[what, f"{count} of {len(rows)} ({count / len(rows):.0%})"] for what, count in counts]
     print(f"{machine_line()}; {arguments.seconds:g} s and one thread for each problem\n")
-    print(markdown_table(["Outcome", "Problems", "Target"], rates), end="\n\n")
+    print(markdown_table(["Outcome", "Problems"], rates), end="\n\n")
     print(markdown_table([*COLUMNS, "Relative error"], rows), end="\n\n")
     print(markdown_table(COLUMNS, [cells for cells, _ in refuted]))
 

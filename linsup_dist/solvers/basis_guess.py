@@ -156,13 +156,14 @@ class _Path:
         slacks = np.array([values[at] - lp.lower[at], lp.upper[at] - values[at]])
         side, which = np.nonzero(np.isfinite(slacks))
         near = (slacks.argmin(axis=0)[which] == side).astype(float)
-        return at[which], 1.0 - 2 * side, slacks[side, which], near
+        return at[which], np.where(side == 0, 1.0, -1.0), slacks[side, which], near
 
     def _means(self, numbers: Vector, at: Indices) -> Vector:
         """For each of `at`, the mean over the columns' nearer bounds, or the rows'; or else 1."""
         kinds = self.at >= self.lp.n
         sums, counts = (np.bincount(kinds, part, 2) for part in (numbers * self.near, self.near))
-        return np.where(sums > 0, sums / np.maximum(counts, 1), 1.0)[(at >= self.lp.n).astype(int)]
+        of_cols, of_rows = np.where(sums > 0, sums / np.maximum(counts, 1), 1.0)
+        return np.where(at < self.lp.n, of_cols, of_rows)
 
     def _per_coordinate(self, numbers: Vector) -> tuple[Vector, Vector]:
         """Sums over each variable's constraints, and each row's."""
@@ -187,9 +188,9 @@ class _Path:
         central = np.sqrt(mu * self._means(self.s, at) / self._means(self.y, at))
         pressure = np.where(at < n, np.abs(reduced.take(at, mode="clip")), 0.0)
         s = np.maximum(np.abs(slack), mu / np.maximum(pressure, mu / central))
-        old = self.at, self.sign, self.near, self.s, self.y
-        joined = map(np.concatenate, zip(old, (at, sign, near, s, mu / s), strict=True))
-        self.at, self.sign, self.near, self.s, self.y = joined
+        self.at, self.sign = np.append(self.at, at), np.append(self.sign, sign)
+        self.near = np.append(self.near, near)
+        self.s, self.y = np.append(self.s, s), np.append(self.y, mu / s)
         return True
 
     def step(self) -> Vector:

@@ -32,6 +32,7 @@ def solve_highs(problem: Problem, method: _Settings, options: RunOptions) -> Res
     with monitor.stopped():
         attempts, basis = Attempts(problem, monitor), None
     traced = []
+    extras: dict[str, float] = {}
 
     def attempt(lp: Problem, effort: Effort, _latest: Claim) -> Claim:
         nonlocal basis
@@ -53,6 +54,8 @@ def solve_highs(problem: Problem, method: _Settings, options: RunOptions) -> Res
                 traced.append((load, model.iterations, monitor.sweeps, monitor.seconds, to_x()))
             monitor.charge(model.seconds)
             monitor.sweeps += model.iterations
+            if algorithm != method.algorithm:  # or a comparison would credit the wrong one
+                extras["fallback_sweeps"] = extras.get("fallback_sweeps", 0.0) + model.iterations
             # A basis is the same in any units. One that has had its second chance is dropped.
             basis = model.basis() if status is Status.OPTIMAL and start is None else None
             return model.claim(status)
@@ -71,7 +74,7 @@ def solve_highs(problem: Problem, method: _Settings, options: RunOptions) -> Res
         for run in traced:
             _trace(monitor, *run)
         fields = proof_fields(problem, claim)
-        return monitor.result(_or_missing(claim.x, problem), claim.status, **fields)
+        return monitor.result(_or_missing(claim.x, problem), claim.status, metrics=extras, **fields)
 
 
 def _trace(

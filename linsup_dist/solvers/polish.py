@@ -93,7 +93,7 @@ class _Search:
         if y is not None:
             # The rows that have multipliers come first, and the columns that those make cheap.
             self.nearness[y != 0] = np.inf
-            count = int(_WITH_NEAR_MISSES * max(count, np.count_nonzero(y)))
+            count = int(_WITH_NEAR_MISSES * max(count, int(np.count_nonzero(y))))
             gain = self._gain(self.problem.cost - y @ self.problem.A)
             cols = np.concatenate((cols, best_absent(gain, count - cols.size, cols)))
         return best_absent(self.nearness, max(count, _FEWEST), _NONE), cols

@@ -10,7 +10,7 @@ from support.planted_lps import grade, planted_lp
 
 import linsup_dist as ld
 from linsup_dist.runs.options import RunOptions
-from linsup_dist.solvers import attempts
+from linsup_dist.solvers import attempts, highs_model
 from linsup_dist.solvers.highs_model import HighsModel
 from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
 from linsup_dist.solvers.polish import polish
@@ -156,6 +156,15 @@ def test_highs_runs_once_on_the_papers_problems(algorithm, monkeypatch):
     monkeypatch.setattr(HighsModel, "run", lambda m, *rest: models.append(m) or run(m, *rest))
     assert ld.solve(ld.generate(rows=80, cols=100), ld.Highs(algorithm)).status == "optimal"
     assert len(models) == 1
+
+
+def test_work_that_another_algorithm_took_over_is_declared(monkeypatch):
+    problem = ld.generate(rows=20, cols=25)
+    assert ld.solve(problem, ld.Highs("pdlp")).metrics == {}
+    monkeypatch.setattr(highs_model, "_PDLP_STEPS", 1)
+    result = ld.solve(problem, ld.Highs("pdlp"))
+    assert result.status == "optimal"
+    assert 0 < result.metrics["fallback_sweeps"] < result.sweeps
 
 
 @pytest.mark.parametrize("name", ["dual-simplex", "polish"])
