@@ -163,7 +163,7 @@ class _Path:
         kinds = self.at >= self.lp.n
         sums, counts = (np.bincount(kinds, part, 2) for part in (numbers * self.near, self.near))
         of_cols, of_rows = np.where(sums > 0, sums / np.maximum(counts, 1), 1.0)
-        return np.where(at < self.lp.n, of_cols, of_rows)
+        return np.asarray(np.where(at < self.lp.n, of_cols, of_rows))
 
     def _per_coordinate(self, numbers: Vector) -> tuple[Vector, Vector]:
         """Sums over each variable's constraints, and each row's."""
