@@ -71,7 +71,7 @@ def test_a_writer_is_still_known_after_an_editor(file, tmp_path):
 
 
 def test_linopy_dates_and_cplex_blanks():
-    names = ld.read_problem(SAMPLES / "writers" / "linopy.lp").col_names
+    names = read_quietly(SAMPLES / "writers" / "linopy.lp").col_names
     assert (len(names), names[0]) == (5, "gen_p(New-York,2024-01-0100:00:00)#0")
     assert "x[New York]" in ld.read_problem(SAMPLES / "writers" / "cplex.mps").col_names
 
@@ -108,7 +108,7 @@ def test_a_hyphen_outside_brackets_is_never_settled_in_silence():
 
 
 @pytest.mark.parametrize("start", ["", "\\* shop *\\\n"], ids=["bare", "pulp"])
-@pytest.mark.parametrize("name", ["chairs", "x[1]", "x(-1)"])
+@pytest.mark.parametrize("name", ["chairs", "x[1]", "x(-1)", "(1)"])
 def test_a_difference_of_variables_needs_no_blanks(start, name):
     text = start + edited(LP, "2 chairs + tables", "2chairs-tables").replace(" profit", "profit")
     assert numbers(parse(text.replace("chairs", name))) == PLAIN | {"A": [[2, -1], [1, 3]]}
@@ -129,10 +129,15 @@ def test_what_only_looks_like_a_name_is_refused(new, message):
         parse(edited(LP, "2 chairs + tables", new))
 
 
-@pytest.mark.parametrize("new", ["chairs/2", "chairs–tables", "2·chairs"])
+@pytest.mark.parametrize("new", ["chairs/2", "chairs–tables", "2·chairs", "x(1+y(2)"])
 def test_what_only_looks_like_an_operator_draws_a_warning(new):
     with pytest.warns(UserWarning, match="read as one name"):
         parse(edited(LP, "2 chairs + tables", new))
+
+
+def test_a_stray_blank_in_an_mps_name_makes_no_new_column():
+    with pytest.raises(ld.InputError, match="line 10: expected a column"):
+        parse(edited(MPS, "tables    labour", "my tables    labour"))
 
 
 def test_a_listed_variable_is_not_taken_for_a_keyword():

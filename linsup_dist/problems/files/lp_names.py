@@ -43,7 +43,7 @@ def name_end(word: str, start: int) -> int:
     """Where the name at `start` ends: at an operator that is outside all of its brackets."""
     plain = PLAIN_NAME.match(word, start)
     assert plain is not None
-    position, depth, last_closed = plain.end(), int(word[start] in "({"), 0
+    position, depth, last_closed = start if word[start] in "({" else plain.end(), 0, 0
     while position < len(word):
         letter = word[position]
         if letter in "([{":
@@ -60,6 +60,10 @@ def name_end(word: str, start: int) -> int:
     while position < len(word) and word[position] not in ":<>=≤≥+-*^²":
         position += 1
     return position
+
+
+def is_closed(word: str) -> bool:
+    return sum(map(word.count, "([{")) <= sum(map(word.count, ")]}"))
 
 
 def joined_names(names: Collection[str]) -> list[str]:
@@ -83,8 +87,10 @@ def doubts(text: str, names: Collection[str], dialect: Dialect) -> Iterator[str]
     if dialect is not JOINED:  # the writer is known, but the file may have been edited
         whole = [*{*made_of_others(whole, names), *(name for name in whole if name[0].isdigit())}]
     whole += [n for n in names if _NOT_OPERATORS.search(n) and _has_known_part(n, names)]
+    if not dialect.certain:  # a closing bracket may have been forgotten
+        whole += [n for n in names if ("+" in n or "-" in n) and not is_closed(n)]
     if whole:
-        yield f"{some_names(sorted(whole))}: read as one name; if it is none, put blanks in it"
+        yield f"{some_names(sorted(set(whole)))}: read as one name; if it is none, put blanks in it"
     for name in names:
         if name.lower() in ("inf", "infinity"):
             yield f"{quoted(name)} is read as a variable, except where it is a limit (infinity)"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
-from linsup_dist.problems.files.lp_names import NUMBER, PLAIN_NAME, Dialect, name_end
+from linsup_dist.problems.files.lp_names import NUMBER, PLAIN_NAME, Dialect, is_closed, name_end
 from linsup_dist.problems.files.text import LineError, numbered_lines, quoted
 from linsup_dist.problems.files.variables import INDICATORS, QUADRATIC
 
@@ -128,16 +128,16 @@ def _split_word(word: str) -> Iterator[tuple[str, str]]:
             stop = name_end(word, start)
         label = _LABEL.match(word, start) if ":" in word else None
         # A colon within a name's brackets, as in a time of day, ends no label.
-        if label and (label.end() >= stop or kind != "name") and _is_closed(label[0]):
+        if (
+            label
+            and (label.end() >= stop or kind != "name")
+            and (is_closed(label[0]) or label.end() + 1 == len(word))
+        ):
             kind, stop = "label", label.end()
         elif kind == "name" and word[stop : stop + 1] == ":":
             kind = "label"
         text, start = word[start:stop], stop + (kind == "label")
         yield ("number", "inf") if text == "∞" else (kind, text)
-
-
-def _is_closed(word: str) -> bool:
-    return sum(map(word.count, "([{")) <= sum(map(word.count, ")]}"))
 
 
 def _is_bracketed_sum(name: str, line: str) -> bool:
@@ -146,7 +146,7 @@ def _is_bracketed_sum(name: str, line: str) -> bool:
         return True
     if name.isidentifier() or any(map(name.count, ")]}")):
         return False
-    return not _is_closed(name) and bool(_BRACKETS_OVER_BLANKS.search(line))
+    return not is_closed(name) and bool(_BRACKETS_OVER_BLANKS.search(line))
 
 
 def _opens_section(

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from linsup_dist.errors import InputError
 from linsup_dist.problems.files.crossed_bounds import uncrossed_problem
-from linsup_dist.problems.files.mps_fields import SPLITTERS, finite_number, free_fields, number
+from linsup_dist.problems.files.mps_fields import finite_number, free_fields, number, splitters
 from linsup_dist.problems.files.text import LineError, nearest, numbered_lines, quoted, some_names
 from linsup_dist.problems.files.variables import INDICATORS, QUADRATIC, Variables, as_limit
 from linsup_dist.problems.problem import Problem
@@ -46,7 +46,7 @@ class _Entry(NamedTuple):
 def read_mps(text: str, relax: bool, notes: list[str]) -> Problem:
     """Try each layout. If all fail, the one that read furthest names the fault."""
     errors = []
-    for split in SPLITTERS:
+    for split in splitters(text):
         reader = _Reader(split)
         try:
             reader.read(text)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 from linsup_dist.errors import InputError
 from linsup_dist.problems.files.text import quoted
@@ -39,7 +39,10 @@ def wide_fields(line: str, names: Container[str]) -> list[str]:
     return [*kind.split(), *re.split(r"\s{2,}|\t", rest.strip())]
 
 
-SPLITTERS = (free_fields, fixed_fields, wide_fields)
+def splitters(text: str) -> list[Callable[[str, Container[str]], list[str]]]:
+    """The layouts to try in turn. Elsewhere than from CPLEX, a blank in a long name is a slip."""
+    from_cplex = text.startswith("* ENCODING=")
+    return [free_fields, fixed_fields, *([wide_fields] if from_cplex else [])]
 
 
 def number(field: str) -> float:
