@@ -5,11 +5,12 @@ ARG PYTHON_VERSION=3.11
 FROM python:${PYTHON_VERSION}-slim
 
 WORKDIR /src
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY linsup_dist linsup_dist
 COPY experiments/paper experiments/paper
 COPY data data
-RUN pip install --no-cache-dir ".[s3]" && useradd --create-home linsup
+# The versions that `make` installs for the client.
+RUN pip install --no-cache-dir --constraint constraints.txt ".[s3]" && useradd --create-home linsup
 
 # The Kubernetes operator starts `dask-scheduler`, a command that Dask no longer installs.
 RUN printf '#!/bin/sh\nexec dask scheduler "$@"\n' > /usr/local/bin/dask-scheduler \

@@ -167,8 +167,12 @@ def _explained(what: str, advice: str = "") -> Iterator[None]:
         raise
     except Exception as error:
         cause: BaseException = error
-        while cause.__cause__ is not None and str(cause.__cause__):
-            cause = cause.__cause__
+        deeper: BaseException | None = error
+        # The deepest cause says most, but a TypeError is a manager's slip in handling another.
+        while deeper is not None and str(deeper):
+            is_slip = isinstance(deeper, TypeError)
+            cause = cause if is_slip else deeper
+            deeper = deeper.__cause__ or (deeper.__context__ if is_slip else None)
         reason = " ".join(str(cause).split()) or type(cause).__name__
         if reason.startswith("in <"):  # the repr of a Dask connection comes first
             reason = reason.rpartition(">: ")[2]

@@ -60,7 +60,12 @@ def test_dockerfile_copies_all_that_the_wheel_needs():
     project, wheel = settings["project"], settings["tool"]["hatch"]["build"]["targets"]["wheel"]
     lines = re.findall(r"(?m)^COPY (.*)", DOCKERFILE)
     copied = {source for line in lines for source in line.split()[:-1]}
-    needed = {"pyproject.toml", project["readme"], *project["license-files"]}
+    needed = {"pyproject.toml", "constraints.txt", project["readme"], *project["license-files"]}
     assert copied == needed | {*wheel["packages"], *wheel["force-include"]}
     (extra,) = re.findall(r'"\.\[(\w+)\]"', DOCKERFILE)
     assert extra in project["optional-dependencies"]
+
+
+def test_dockerfile_installs_the_tested_versions():
+    (install,) = re.findall(r"pip install (.*?)(?:&&|$)", DOCKERFILE, re.MULTILINE)
+    assert "--constraint constraints.txt" in install
