@@ -11,6 +11,7 @@ import asyncio
 import logging
 import math
 import os
+import re
 import subprocess
 import time
 from collections import Counter, deque
@@ -18,7 +19,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 from linsup_dist.cluster.timeouts import configured_seconds
 
@@ -62,6 +63,7 @@ class Launchers:
         self._client, self._cluster = client, cluster
         # A closing cluster asserts that no launcher is still referred to.
         self._histories: WeakKeyDictionary[Any, _History] = WeakKeyDictionary()
+        self._silenced: WeakSet[Any] = WeakSet()
         self._failed_starts: Counter[Hashable] = Counter()
         self._retry_at: dict[Hashable, float] = {}
         self._closed_workers: set[str] = set()  # still listed, though their launcher was closed
@@ -108,8 +110,10 @@ class Launchers:
     def discard_output(self) -> None:
         """Nobody reads an SSH command's log, and a process whose pipe is full stops."""
         for launcher in [self._cluster.scheduler, *list(self._cluster.workers.values())]:
-            if _is_ssh(launcher) and launcher.proc is not None:
-                self._cluster.loop.add_callback(launcher.proc.collect_output)
+            if _is_ssh(launcher) and launcher not in self._silenced and not _has_ended(launcher):
+                self._silenced.add(launcher)
+                nowhere = subprocess.DEVNULL
+                self._call(launcher.proc.redirect(stdout=nowhere, stderr=nowhere))
 
     def stop(self) -> None:
         """Drop ended launchers: closing one can raise, and leave the rest of the cluster up."""
@@ -130,6 +134,10 @@ class Launchers:
         new = {address: about for address, about in (new | workers).items() if address not in known}
         if any(map(_is_ssh, launchers.values())):
             owners = self._owners_over_ssh(sorted(new.keys() & workers), launchers, histories)
+            # A worker that has gone cannot be asked, but its command will have ended too.
+            for key in [k for k in launchers if not histories[k].workers]:
+                if _has_ended(launchers[key]):
+                    histories[key].workers |= new.keys() - workers
         else:
             keys = {str(n): k for k, v in launchers.items() for n in (k, getattr(v, "name", k))}
             names = {address: str(about["name"]) for address, about in new.items()}
@@ -266,10 +274,12 @@ def _left_slurm_queue(launchers: dict[Any, Any]) -> set[Any]:
         key: launcher.job_id
         for key, launcher in launchers.items()
         if "slurm" in [getattr(cls, "config_name", None) for cls in type(launcher).__mro__]
+        # A job that was sent to another cluster is not in this one's queue.
+        and not re.search(r"#SBATCH +(-M|--cluster)", launcher.job_header)
     }
-    if not jobs:
+    if not jobs or "SBATCH_CLUSTERS" in os.environ:
         return set()
-    command = ["squeue", "--noheader", "--format=%i", "--jobs", ",".join(map(str, jobs.values()))]
+    command = ["squeue", "--all", "--noheader", "--format=%i", "--jobs", ",".join(jobs.values())]
     # These variables would filter the listing.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}
     try:
@@ -280,4 +290,5 @@ def _left_slurm_queue(launchers: dict[Any, Any]) -> set[Any]:
         return set()
     if done.returncode != 0 and "Invalid job id specified" not in done.stderr:
         return set()
-    return {key for key, job in jobs.items() if job not in done.stdout.split()}
+    listed = re.findall(r"(?m)^\s*(\d+)", done.stdout)  # parts of a job have suffixes
+    return {key for key, job in jobs.items() if job not in listed}

@@ -13,7 +13,6 @@ from linsup_dist import atomic
 from linsup_dist.errors import InputError, LinSupError
 
 Location = str | os.PathLike[str]
-UNFINISHED = atomic.UNFINISHED
 
 
 class FileInUse(LinSupError):

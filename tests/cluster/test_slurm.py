@@ -32,16 +32,17 @@ PartitionName=main Nodes=node Default=YES State=UP
 
 LOSE_A_JOB = """
 import subprocess, sys, time
-from linsup_dist.cluster import ClusterChoice, connect
+from linsup_dist.cluster import ClusterChoice, connect, keepalive
 
+keepalive.INTERVAL_SECONDS = 1.0
 with connect(ClusterChoice(cluster_file=sys.argv[1])) as client:
     client.wait_for_workers(2)
     first = set(client.nthreads())
     job = subprocess.check_output(["squeue", "-ho", "%i"], text=True).split()[0]
     subprocess.run(["scancel", job], check=True)
-    while len(set(client.nthreads()) - first) < 1:
+    while len(now := set(client.nthreads())) < 2 or now == first:
         time.sleep(0.2)
-    print(len(client.nthreads()), all(a.startswith("tls://") for a in client.nthreads()))
+    print(len(now), len(now & first), all(address.startswith("tls://") for address in now))
 """
 
 
@@ -84,7 +85,44 @@ def test_shipped_slurm_file_runs_a_sweep_and_leaves_no_job(login_node, small_swe
     wait_until(lambda: login_node("squeue", "-h").stdout == "", "the jobs to end")
 
 
+def edit(file, changes):
+    text = file.read_text()
+    for old, new in changes.items():
+        assert old in text
+        text = text.replace(old, new)
+    file.write_text(text + '[config]\ndistributed.deploy.lost-worker-timeout = "3s"\n')
+
+
 @pytest.mark.slow
-def test_a_job_that_ends_is_replaced(login_node):
+@pytest.mark.parametrize(
+    "shape, kept",
+    [("cores = 1\nprocesses = 1", 1), ("cores = 2\nprocesses = 2", 0), ("cores = 2", 0)],
+    ids=["one process", "two processes", "two by default"],
+)
+def test_a_job_that_ends_is_replaced(login_node, tmp_path, shape, kept):
+    edit(tmp_path / "slurm.toml", {"cores = 1\nprocesses = 1": shape})
     finished = login_node(sys.executable, "-c", LOSE_A_JOB, "slurm.toml")
-    assert finished.stdout.split() == ["2", "True"], finished.stderr
+    assert finished.stdout.split() == ["2", str(kept), "True"], finished.stderr
+
+
+def with_prologue(folder, line):
+    changes = {
+        '# job_script_prologue = ["module load python"]': f'job_script_prologue = ["{line}"]'
+    }
+    edit(folder / "slurm.toml", {"workers = 2": "workers = 1", **changes})
+
+
+@pytest.mark.slow
+def test_a_job_that_dies_before_it_connects_is_replaced(login_node, small_sweep, tmp_path):
+    with_prologue(tmp_path, "mkdir first-job && exit 1")
+    finished = login_node(*LINSUP, *small_sweep.arguments, "--cluster", "slurm.toml")
+    small_sweep.check(finished)
+    assert "job 1 ended before it connected; asking for another" in finished.stderr
+
+
+@pytest.mark.slow
+def test_a_sweep_whose_jobs_always_die_ends(login_node, small_sweep, tmp_path):
+    with_prologue(tmp_path, "exit 1")
+    finished = login_node(*LINSUP, *small_sweep.arguments, "--cluster", "slurm.toml")
+    assert finished.returncode != 0 and "Traceback" not in finished.stderr
+    assert "failed to start 3 times in a row (job 3 ended before it connected)" in finished.stderr

@@ -16,6 +16,35 @@ with connect(ClusterChoice(cluster_file=sys.argv[1])) as client:
     os.kill(os.getpid(), signal.SIGKILL)
 """
 
+LOSE_A_HOST = """
+import os, signal, sys, time
+from linsup_dist.cluster import ClusterChoice, connect, keepalive
+
+keepalive.INTERVAL_SECONDS = 1.0
+
+def on(host):
+    return {address for address in client.nthreads() if f"//{host}:" in address}
+
+def lose(host):
+    lost = on(host)
+    pids = client.run(lambda: (os.getpid(), os.getppid()), workers=list(lost)).values()
+    for pid in sorted({pid for pair in pids for pid in pair}):  # the nannies' process first
+        os.kill(pid, signal.SIGKILL)
+    while len(on(host) - lost) < 2:
+        time.sleep(0.2)
+
+with connect(ClusterChoice(cluster_file=sys.argv[1])) as client:
+    client.wait_for_workers(4)
+    others = on("10.99.0.4")
+    lose("10.99.0.3")
+    print(len(client.nthreads()), on("10.99.0.4") == others)
+    # More log than SSH buffers must not stop a worker.
+    client.run(os.write, 2, b"log\\n" * 1_500_000, workers=[min(others)])
+    # The cluster must close even though one host's command has just ended.
+    os.kill(client.run(os.getppid)[min(others)], signal.SIGKILL)
+    time.sleep(0.5)
+"""
+
 
 @pytest.fixture
 def run_and_wait_for_the_end(tmp_path):
@@ -29,7 +58,8 @@ def run_and_wait_for_the_end(tmp_path):
     (home / ".ssh/known_hosts").write_text("10.99.0.* " + (tmp_path / "host_key.pub").read_text())
     (tmp_path / "sshd_config").write_text(
         f"HostKey {tmp_path}/host_key\nAuthorizedKeysFile {home}/.ssh/id_ed25519.pub\n"
-        f"SetEnv HOME={home}\nPidFile none\nStrictModes no\nPasswordAuthentication no\n"
+        f"SetEnv HOME={home} PYTHONPATH={CLUSTER_FILES.parent}\n"
+        "PidFile none\nStrictModes no\nPasswordAuthentication no\n"
     )
     # sshd needs /run/sshd; each host gets a /run of its own.
     sshd = ["sh", "-c", 'mount -t tmpfs none /run && mkdir /run/sshd && exec "$@"', "sh"]
@@ -64,3 +94,13 @@ def test_cluster_ends_after_its_client_is_killed(run_and_wait_for_the_end, tmp_p
     file = tmp_path / "ssh.toml"
     file.write_text(file.read_text().replace("10 minutes", "30 seconds"))
     assert run_and_wait_for_the_end(sys.executable, "-c", KILLED_CLIENT, file).stdout == "2\n"
+
+
+@pytest.mark.slow
+def test_the_workers_of_a_lost_command_are_replaced(run_and_wait_for_the_end, tmp_path):
+    file = tmp_path / "ssh.toml"
+    text = file.read_text().replace("n_workers = 1", "n_workers = 2")
+    file.write_text(text + '[config]\ndistributed.deploy.lost-worker-timeout = "3s"\n')
+    finished = run_and_wait_for_the_end(sys.executable, "-c", LOSE_A_HOST, file)
+    assert (finished.returncode, finished.stdout) == (0, "4 True\n"), finished.stderr
+    assert "lost a worker of the SSH command on 10.99.0.3" in finished.stderr

@@ -136,9 +136,10 @@ def test_the_stopping_test_costs_no_round_of_its_own(five_workers, monkeypatch, 
 
     monkeypatch.setattr(Tree, "combine", counted)
     problem = ld.generate("censor", rows=60, cols=50)
-    ld.solve(problem, ld.LinSup(basic=basic), max_sweeps=40, client=five_workers)
-    # Then one test at the slice's end, and the final measures.
-    assert lengths == [50 + 4] * 40 * rounds + [4, 1, 1]
+    slices, method = [], ld.LinSup(basic=basic)
+    ld.solve(problem, method, max_sweeps=40, client=five_workers, progress=slices.append)
+    assert lengths.count(50 + 4) == 40 * rounds
+    assert lengths.count(4) <= len(slices) < 10  # one test at the end of each slice
 
 
 @pytest.mark.parametrize("ending", [None, KeyboardInterrupt, ZeroDivisionError])
@@ -180,7 +181,7 @@ def test_workers_of_a_tls_cluster_link_over_tls():
 
     def look(sweeps):
         linkers = [server._linker for server in shard_server.SERVERS.values() if server._linker]
-        links.extend(link.socket for linker in linkers for link in linker._links.values())
+        links[:] = [link.socket for linker in linkers for link in linker._links.values()]
         assert all(link.getpeercert() and link.getsockname()[0] == "127.0.0.1" for link in links)
 
     with workers_in_this_process(2, protocol="tls", security=Security.temporary()) as client:
@@ -198,6 +199,7 @@ def test_workers_without_sockets_of_their_own():
 
 def test_progress_is_shown_unless_the_caller_shows_it(client, monkeypatch, capsys):
     monkeypatch.setattr(progress.Progress, "_interval", lambda self: 0.0)
+    monkeypatch.setattr(progress, "_MOST_TIME_MEASURING", float("inf"))
     problem, method = ld.generate("censor", rows=60, cols=50), ld.LinSup(basic=ld.SAP(2))
     result = ld.solve(problem, method, max_sweeps=30, client=client)
     shown = capsys.readouterr()
@@ -212,7 +214,7 @@ def test_progress_is_shown_unless_the_caller_shows_it(client, monkeypatch, capsy
 @pytest.mark.parametrize(
     "method, words",
     [
-        (ld.LinSup(), "choose the basic algorithm SAP or BIP"),
+        (ld.LinSup(), "choose SAP or BIP"),
         (ld.Highs("dual-simplex"), "only LinSup"),
         (ld.LinSup(basic=ld.SAP(2), polish=True), "turn polish off"),
         (ld.LinSup(adaptive=True), "turn adaptive off"),
