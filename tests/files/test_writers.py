@@ -193,7 +193,7 @@ def test_crossed_bounds_are_infeasible(text, method):
 def test_crossed_bounds_from_the_command_line(tmp_path):
     np.savez(tmp_path / "arrays.npz", A=[[1.0, 1.0]], b=[9], c=[1, 1], lb=[0, 2], ub=[1, 1])
     for path in (SAMPLES / "faults" / "crossed_bounds.lp", tmp_path / "arrays.npz"):
-        with warnings.catch_warnings(action="default"):
+        with warnings.catch_warnings(action="ignore"):
             finished = CliRunner().invoke(app, ["solve", str(path), "--json"])
         assert json.loads(finished.stdout)["status"] == "infeasible"
     with pytest.raises(ld.InputError, match="lower bound 2 above"):
