@@ -12,7 +12,6 @@ import gc
 import hashlib
 import inspect
 import os
-import random
 import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -38,7 +37,10 @@ _BOOKKEEPING = {
     *("__abstractmethods__", "__match_args__", "__slots__", "__signature__", "__classdictcell__"),
     *("class_type", "_ctor", "_ctor_sig", "_numba_type_"),  # of a numba jitclass
 }
-_GLOBAL_GENERATORS = (np.random.random.__self__, random.random.__self__)  # type: ignore[attr-defined]
+GLOBAL_GENERATORS = {
+    id(vars(import_module(module))[name]): (module, name)
+    for module, name in (("numpy.random.mtrand", "_rand"), ("random", "_inst"))
+}
 _MISSING = "<missing>"
 
 
@@ -111,6 +113,9 @@ class Walk:
         """Of a library's module, class or function, or of a compiled one of the user's."""
         if isinstance(value, ModuleType):
             module, name = value.__name__, ""
+        elif id(value) in GLOBAL_GENERATORS:  # as in a distribution of scipy.stats
+            self.uses_global_generator = True
+            return type(value).__name__
         elif _is_global_draw(value):
             self.uses_global_generator = True
             return f"{type(_attribute(value, '__self__')).__name__}.{value.__name__}"
@@ -246,7 +251,9 @@ class Walk:
             if (inner := _wrapped(value)) is not None:
                 # Compiled or memoising wrappers. What they have compiled or kept is run-time state.
                 options = _attribute(value, "targetoptions") or {}
-                return [kind.__name__, inner, *sorted(options.items())]
+                declared = _attribute(value, "_can_compile") is False
+                types = map(str, value.nopython_signatures) if declared else ()
+                return [kind.__name__, inner, *sorted(options.items()), *types]
             if kind.__module__.startswith("numba.core.types"):
                 return [str(value).partition("#")[0]]
             if kind.__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
@@ -260,7 +267,7 @@ class Walk:
             return ["object", kind, *_members(getattr(value, "__dict__", {}))]
         if isinstance(recipe, str):
             return [recipe, kind]
-        return ["object", *(list(p) if isinstance(p, Iterator) else p for p in recipe)]
+        return ["object", *recipe[:3], *(items and list(items) for items in recipe[3:5])]
 
 
 def digest_of(root: Any, *, defaults: bool = True) -> str:
@@ -289,7 +296,7 @@ def _attribute(value: Any, name: str) -> Any:
 
 def _is_global_draw(function: Any) -> bool:
     owner = _attribute(function, "__self__")
-    return function is np.random.seed or any(owner is each for each in _GLOBAL_GENERATORS)
+    return function is np.random.seed or id(owner) in GLOBAL_GENERATORS
 
 
 def _is_generated(member: Any) -> bool:

@@ -10,15 +10,15 @@ import sys
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cached_property
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import decode_source
 from pathlib import Path
-from types import FunctionType, ModuleType
-from typing import Any, Self
+from types import ModuleType
 
 from linsup_dist.own_code import origins
+from linsup_dist.sweep import numba_cache
 from linsup_dist.sweep.plugins import COPY_MARK, Plugin
 
 
@@ -40,13 +40,13 @@ class ModuleCopies(MetaPathFinder, Loader):
         names = {*names, *self.sources}
         self.displaced = {name: sys.modules.pop(name) for name in names if name in sys.modules}
         sys.modules.update(self.modules)
-        sys.meta_path.insert(0, self)
+        sys.meta_path = [self, *sys.meta_path]  # a new list: another thread may be importing
         for source in self.sources.values():
             _show_in_tracebacks(source)
         try:
             yield
         finally:
-            sys.meta_path.remove(self)
+            sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
             for name, source in self.sources.items():
                 linecache.cache.pop(source.path, None)
                 if not source.listed:  # a plugin stays, to be named in `generate` or `solve`
@@ -79,8 +79,7 @@ class ModuleCopies(MetaPathFinder, Loader):
         name = module.__name__
         source = self.sources[name]
         _show_in_tracebacks(source)
-        if "numba" in source.source or "numba" in sys.modules:
-            _guard_numba_cache()
+        numba_cache.register()
         vars(module)[COPY_MARK] = True
         for other, child in list(sys.modules.items()) if source.folders else ():
             if other.rpartition(".")[0] == name:  # a compiled module is loaded only once
@@ -148,36 +147,3 @@ def held_modules(named: Collection[str]) -> tuple[list[str], list[str]]:
 def _show_in_tracebacks(source: Plugin) -> None:
     lines = source.source.splitlines(keepends=True)
     linecache.cache[source.path] = (len(source.source), None, lines, source.path)
-
-
-@cache
-def _guard_numba_cache() -> None:
-    """numba keys its cache on one file, which misses edited helpers and may not be on a worker."""
-    from numba.core import caching
-
-    locators: list[Any] = caching.CacheImpl._locator_classes
-
-    class Locator(caching._CacheLocator):  # type: ignore[misc]
-        def __init__(self, folder: str, version: str) -> None:
-            self._folder, self._version = folder, version
-
-        def get_cache_path(self) -> str:
-            return self._folder
-
-        def get_source_stamp(self) -> str:
-            return self._version
-
-        def get_disambiguator(self) -> str:
-            return self._version
-
-        @classmethod
-        def from_function(cls, function: FunctionType, file: str) -> Self | None:
-            copies = function.__globals__.get("__loader__")
-            if not isinstance(copies, ModuleCopies):
-                return None
-            others = (other.from_function(function, file) for other in locators if other is not cls)
-            usual = next(filter(None, others), None) if copies.stamp else None
-            folder = usual.get_cache_path() if usual else copies.scratch.name
-            return cls(folder, f"{function.__code__.co_firstlineno}-{copies.stamp}")
-
-    locators.insert(0, Locator)

@@ -2,16 +2,18 @@
 
 import functools
 import io
+import marshal
 import sys
 from collections.abc import Collection
 from contextlib import ExitStack
 from importlib import import_module
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
+import numba
 
-from linsup_dist.own_code.digest import Walk, find, innermost
+from linsup_dist.own_code.digest import GLOBAL_GENERATORS, Walk, find, innermost
 from linsup_dist.own_code.run_time_state import initial_state
 from linsup_dist.own_code.syntax import source_of
 
@@ -26,7 +28,7 @@ def dumps(value: Any, from_files: Collection[str], live: Collection[str]) -> byt
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         # A cache may hold the answers of a helper that has been edited since.
         stack.enter_context(initial_state(Walk(value).functions))
-        _Pickler(file, from_files).dump(value)
+        _Pickler(file, from_files, live).dump(value)
     return file.getvalue()
 
 
@@ -55,25 +57,27 @@ def _is_older_version(value: Any, now: Any) -> bool:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, from_files: Collection[str]) -> None:
+    def __init__(
+        self, file: io.BytesIO, from_files: Collection[str], live: Collection[str]
+    ) -> None:
         super().__init__(file)
-        self._from_files = from_files
+        self._from_files, self._live = from_files, live
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, and so its source
+            return marshal.loads, (marshal.dumps(value),)
+        if id(value) in GLOBAL_GENERATORS:  # a copy would not be the one that is seeded
+            return _named, GLOBAL_GENERATORS[id(value)]
         name = defined_name(value) if callable(value) else None
         if name and name[0] in self._from_files:
             return _named, name
-        is_ours = (
-            not name
-            or name[0] == "__main__"
-            or name[0] in cloudpickle.list_registry_pickle_by_value()
-        )
-        if is_ours and isinstance(value, functools._lru_cache_wrapper):
-            return _memoised, (value.__wrapped__, value.cache_parameters())
-        if is_ours and type(value).__name__ == "CPUDispatcher":
-            # numba's own pickle would find the code that it compiled with the old constants.
-            declared = None if value._can_compile else value.nopython_signatures
-            return _compiled, (value.py_func, declared, value.locals, value.targetoptions)
+        by_value = not name or name[0] in ("__main__", *self._live)
+        if by_value and (recipe := _wrapper_recipe(value)):
+            return recipe
+        if type(value).__module__ in self._live and (kept := _cached_properties(value)):
+            make, arguments, state, *rest = value.__reduce_ex__(4)
+            if isinstance(state, dict):
+                return make, arguments, {k: v for k, v in state.items() if k not in kept}, *rest
         recipe = super().reducer_override(value)
         if isinstance(value, type) and getattr(recipe, "__len__", int)() == 6:
             # Without its tracking id, a class is made anew, where it would be changed in place.
@@ -82,15 +86,45 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return recipe
 
 
+def _wrapper_recipe(value: Any) -> tuple[Any, ...] | None:
+    """Wrap the function again, so that nothing memoised or compiled with old constants travels."""
+    if isinstance(value, functools._lru_cache_wrapper):
+        return _memoised, (value.__wrapped__, value.cache_parameters())
+    if isinstance(value, functools.cached_property):
+        return functools.cached_property, (value.func,), {"attrname": value.attrname}
+    if isinstance(value, FunctionType) and value.__code__.co_qualname.startswith("singledispatch."):
+        return _dispatching, (dict(vars(value)["registry"]),)
+    if type(value).__name__ == "CPUDispatcher":
+        declared = None if value._can_compile else value.nopython_signatures
+        options = {"locals": value.locals, **value.targetoptions}
+        return _compiled, ("jit", value.py_func, declared, options)
+    if type(value).__name__ == "DUFunc":
+        inner = value._dispatcher
+        declared = list(inner.overloads) if value._frozen else []
+        options = {"identity": value.identity, **inner.targetoptions}
+        return _compiled, ("vectorize", inner.py_func, declared, options)
+    return None
+
+
 def _named(module: str, name: str) -> Any:
     return functools.reduce(getattr, name.split("."), import_module(module))
+
+
+def _cached_properties(value: Any) -> set[str]:
+    names = getattr(value, "__dict__", ())
+    return {n for n in names if isinstance(find(type(value), f"{n}"), functools.cached_property)}
 
 
 def _memoised(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _compiled(function: Any, signatures: Any, types: Any, options: dict[str, Any]) -> Any:
-    import numba
+def _dispatching(registry: dict[type, Any]) -> Any:
+    function = functools.singledispatch(registry[object])
+    for kind, implementation in registry.items():
+        function.register(kind, implementation)
+    return function
 
-    return numba.jit(signatures, locals=types, **options)(function)
+
+def _compiled(decorator: str, function: Any, signatures: Any, options: dict[str, Any]) -> Any:
+    return getattr(numba, decorator)(signatures, **options)(function)

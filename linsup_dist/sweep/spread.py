@@ -1,5 +1,6 @@
 """A trial whose rows are spread over the whole cluster. The client leads it."""
 
+import pickle
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -19,6 +20,8 @@ def run_spread(batch: Batch, client: Client, folder: Folder, check: Callable[[],
 
     In a store on disk, a trial that is cut short in that way resumes from its checkpoint.
     """
+    # As on a worker, the trial gets a copy of users' code that nothing has called.
+    batch = pickle.loads(pickle.dumps(batch)) if batch.has_own_code else batch
     (trial,) = batch.trials
     key = key_of(batch.instance.key, trial, batch.cases[trial.case].traced, batch.timeout)
     name = f"{PRIVATE}/checkpoints/{key}.npz"

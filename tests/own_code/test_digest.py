@@ -293,6 +293,11 @@ def test_numba_helpers_count_by_their_source_and_not_by_being_compiled(load):
         assert code_digest(load(source.replace(old, new)).f) != before
 
 
+def test_a_declared_numba_signature_counts(load):
+    source = "import numba\nTYPES = '{}'\n@numba.njit(TYPES)\ndef f(x): return x"
+    assert len({code_digest(load(source.format(types)).f) for types in ("f4(f4)", "f8(f8)")}) == 2
+
+
 def test_live_code_counts_when_its_file_has_been_edited_since(load):
     study = load("def f(k): return 1")
     with open(study.__file__, "w") as file:

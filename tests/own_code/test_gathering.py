@@ -8,6 +8,7 @@ import threading
 from functools import partial
 from textwrap import dedent
 
+import numpy as np
 import pytest
 from support.notebooks import Notebook
 
@@ -159,7 +160,10 @@ def test_any_state_of_a_module_starts_afresh_and_data_read_at_import_counts(writ
         "seen = {}\ndef f(): return seen.setdefault(0, helper())",
         "import functools\n@functools.cache\ndef f(): return helper()",
         "table = None\ndef f():\n global table\n table = table or helper()\n return table",
-        "class Rule:\n def __call__(self): return helper()\nf = Rule()",
+        "import functools\nclass Rule:\n @functools.cached_property\n"
+        " def n(self): return helper()\n def __call__(self): return self.n\nf = Rule()",
+        "import functools\n@functools.singledispatch\ndef g(n): return 0\n"
+        "g.register(int, lambda n: helper())\ndef f(): return g(1)",
     ],
 )
 def test_a_notebook_s_cache_neither_counts_nor_travels(cell):
@@ -170,6 +174,12 @@ def test_a_notebook_s_cache_neither_counts_nor_travels(cell):
     notebook.run("def helper(): return 2")
     second = sent(notebook["f"])
     assert second[1] == 2 and second[0] != first[0]
+
+
+def test_a_function_has_one_digest_in_a_notebook_and_in_a_file(write):
+    source = "import numpy as np\nclass C:\n def m(self): return np.e\ndef f(): return C().m()"
+    write("lab.py", source)
+    assert sent(Notebook(source)["f"]) == sent("lab:f")
 
 
 def test_a_notebook_s_class_still_sees_the_notebook_afterwards():
@@ -241,3 +251,18 @@ def test_namesakes_in_a_module_stay_apart(write):
     write("lab.py", source)
     answers = [sent(rule)[1] for rule in importlib.import_module("lab").RULES]
     assert answers == ["first", "second", 0, 1]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "from numpy.random import rand\ndef f(): return rand()",
+        "from scipy.stats import uniform\nlaw = uniform(0, 1)\ndef f(): return law.rvs()",
+    ],
+)
+def test_the_global_generator_stays_behind(cell):
+    notebook = Notebook(cell)
+    digest, _ = sent(notebook["f"])
+    np.random.seed(1)
+    assert sent(notebook["f"]) == (digest, np.random.RandomState(1).rand())
+    assert np.random.rand() == np.random.RandomState(1).rand(2)[1]

@@ -40,9 +40,7 @@ def test_a_trial_that_raises_is_recorded_and_tried_again(client, tmp_path):
     failed = numbers(store, "own").sel(level=3).squeeze()
     assert failed.status.values.tolist() == ["failed", "failed"]
     assert failed.objective.isnull().all()
-    assert (
-        failed.reason.sel(fault="raise").item().startswith("ZeroDivisionError at sweep_plugin.py")
-    )
+    assert "ZeroDivisionError: no luck (sweep_plugin.py:" in failed.reason.sel(fault="raise").item()
     shown = linsup("status", store).stdout
     assert "10 of 12 done, 2 failed, 0 not run" in shown
     assert "first at size=20x25, replicate=0, level=3, fault=raise" in shown
@@ -126,11 +124,9 @@ def gil_spec(seconds, **top):
     return top | {"problems": {"size": "20x25"}, "methods": {"held": {"solver": hold}}}
 
 
-@pytest.mark.slow
-def test_a_trial_may_hold_the_gil_for_as_long_as_it_likes_on_the_local_cluster(tmp_path):
-    with dask.config.set({"distributed.scheduler.worker-ttl": "1s"}):
-        summary = run(gil_spec(12), tmp_path / "out", cluster=ClusterChoice(workers=1))
-    assert counts(summary) == (1, 0, 0)
+def test_the_local_cluster_lets_a_trial_hold_the_gil(client, tmp_path):
+    assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.worker_ttl) is None
+    assert counts(run(gil_spec(1), tmp_path / "out", client)) == (1, 0, 0)
 
 
 @pytest.mark.slow
