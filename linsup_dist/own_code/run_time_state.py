@@ -108,6 +108,9 @@ def _assigns(statement: ast.Assign | ast.AnnAssign, name: str) -> bool:
 def _may_change(statement: ast.stmt, name: str) -> bool:
     """Any mention may, but for a look at its length or a print."""
     nodes = list(ast.walk(statement))
+    text = ast.unparse(statement)
+    if isinstance(statement, ast.Import | ast.ImportFrom) or text.startswith("get_ipython()"):
+        return name in text  # a magic such as %%time holds its code as a string
     looks = [
         argument
         for node in nodes

@@ -176,6 +176,13 @@ def test_a_notebook_s_cache_neither_counts_nor_travels(cell):
     assert second[1] == 2 and second[0] != first[0]
 
 
+def test_state_that_a_magic_has_set_is_taken_as_it_is():
+    notebook = Notebook("steps = [1]\ndef f(): return steps.pop()")
+    notebook["_ih"].append("get_ipython().run_cell_magic('time', '', 'steps = [2]')")
+    notebook.namespace["steps"] = [2]
+    assert sent(notebook["f"])[1] == 2
+
+
 def test_a_function_has_one_digest_in_a_notebook_and_in_a_file(write):
     source = "import numpy as np\nclass C:\n def m(self): return np.e\ndef f(): return C().m()"
     write("lab.py", source)
