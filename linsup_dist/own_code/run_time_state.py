@@ -23,8 +23,12 @@ _UNKNOWN: Any = object()
 
 
 @contextmanager
-def initial_state(functions: Iterable[FunctionType]) -> Iterator[None]:
-    """For a moment, put the state of these functions back to what it was before any call."""
+def initial_state(functions: Iterable[FunctionType]) -> Iterator[list[str]]:
+    """For a moment, put the state of these functions back to what it was before any call.
+
+    Gives the names of the filled containers whose first value is not known.
+    """
+    filled = []
     with ExitStack() as undo:
         for function in functions:
             source = source_of(function)
@@ -34,7 +38,9 @@ def initial_state(functions: Iterable[FunctionType]) -> Iterator[None]:
                 if value is not _UNKNOWN and (initial := _value(start, value)) is not _UNKNOWN:
                     assign(initial)
                     undo.callback(assign, value)
-        yield
+                elif isinstance(value, dict | list | set) and value:
+                    filled.append(name)
+        yield filled
 
 
 def _variable(
@@ -59,9 +65,24 @@ def _variable(
         return _default(function, node.args, name)
     namespace = function.__globals__
     cells = namespace.get("_ih")  # IPython's history
-    files = [parse(cell) for cell in cells] if isinstance(cells, list) else [source.file]
-    start = _start(name, [statement for file in files for statement in file.body], code.co_name)
+    history = [s for cell in cells for s in _executed(cell)] if isinstance(cells, list) else None
+    start = _start(name, source.file.body if history is None else history, code.co_name)
     return start, namespace.get(name, _UNKNOWN), partial(namespace.__setitem__, name)
+
+
+def _executed(cell: str) -> Iterator[ast.stmt]:
+    """A cell's statements, with those that %time and %%capture hold as text."""
+    for statement in parse(cell).body:
+        match statement:
+            case ast.Expr(
+                ast.Call(
+                    ast.Attribute(attr="run_cell_magic" | "run_line_magic"),
+                    [ast.Constant("time" | "capture"), *_, ast.Constant(str(code))],
+                )
+            ) if parse(code).body:
+                yield from parse(code).body
+            case _:
+                yield statement
 
 
 def _default(
@@ -110,7 +131,7 @@ def _may_change(statement: ast.stmt, name: str) -> bool:
     nodes = list(ast.walk(statement))
     text = ast.unparse(statement)
     if isinstance(statement, ast.Import | ast.ImportFrom) or text.startswith("get_ipython()"):
-        return name in text  # a magic such as %%time holds its code as a string
+        return name in text  # a magic holds its code as a string
     looks = [
         argument
         for node in nodes

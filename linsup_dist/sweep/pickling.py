@@ -2,6 +2,7 @@
 
 import functools
 import io
+import logging
 import marshal
 import sys
 from collections.abc import Collection
@@ -17,6 +18,8 @@ from linsup_dist.own_code.digest import GLOBAL_GENERATORS, Walk, find, innermost
 from linsup_dist.own_code.run_time_state import initial_state
 from linsup_dist.own_code.syntax import source_of
 
+log = logging.getLogger(__name__)
+
 
 def dumps(value: Any, from_files: Collection[str], live: Collection[str]) -> bytes:
     """What the modules `from_files` define goes by name; what the `live` ones do, by value."""
@@ -27,7 +30,13 @@ def dumps(value: Any, from_files: Collection[str], live: Collection[str]) -> byt
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         # A cache may hold the answers of a helper that has been edited since.
-        stack.enter_context(initial_state(Walk(value).functions))
+        functions = [f for f in Walk(value).functions if f.__module__ not in from_files]
+        for name in dict.fromkeys(stack.enter_context(initial_state(functions))):
+            log.warning(
+                "Your code changes %r, which goes to the workers with what it holds now; "
+                "if it is a cache, empty it after each edit",
+                name,
+            )
         _Pickler(file, from_files, live).dump(value)
     return file.getvalue()
 

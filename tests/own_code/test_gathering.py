@@ -183,6 +183,15 @@ def test_state_that_a_magic_has_set_is_taken_as_it_is():
     assert sent(notebook["f"])[1] == 2
 
 
+def test_a_cache_that_cannot_be_emptied_draws_a_warning(caplog):
+    notebook = Notebook("seen = {}\ndef f(): return seen.setdefault(0, 1)", "f()")
+    sent(notebook["f"])
+    assert not caplog.text
+    notebook.run("seen[0] = 5")
+    assert sent(notebook["f"])[1] == 5
+    assert "Your code changes 'seen', which goes to the workers" in caplog.text
+
+
 def test_a_function_has_one_digest_in_a_notebook_and_in_a_file(write):
     source = "import numpy as np\nclass C:\n def m(self): return np.e\ndef f(): return C().m()"
     write("lab.py", source)
