@@ -22,9 +22,10 @@ from threadpoolctl import threadpool_limits
 import linsup_dist as ld
 
 # SupPy's DROP is for equations alone, so DROP's problem has no noise.
+# Its ART3+ never fills its list early.
 METHODS = {
     "AMS": (ld.AMS(), feasibility.SequentialAMSHyperslab, 0.01),
-    "ART3+": (ld.ART3(), feasibility.SequentialART3plus, 0.01),
+    "ART3+": (ld.ART3(refill=10**9), feasibility.SequentialART3plus, 0.01),
     "ARM": (ld.ARM(), feasibility.SequentialARM, 0.01),
     "DROP": (ld.DROP(), feasibility.DROPHyperplane, 0.0),
 }

@@ -2,6 +2,8 @@
 
 A sparse row sees few of x's entries, so screening bounds the largest change in any one entry:
 |aᵢ·(x − x₀)| ≤ ‖aᵢ‖₁ ‖x − x₀‖∞. A row whose slack at the anchor x₀ exceeds that is not read.
+A large matrix with long rows also has a copy of a third the size, with 16-bit entries and indices.
+It bounds a row's value closely enough to pass most satisfied rows without reading them in full.
 Indices are unsigned, which spares numba's test for negative ones.
 """
 
@@ -20,6 +22,8 @@ PASSES_WASTED_PER_ANCHOR = 8
 # Skipping rows at random defeats the branch predictor, so it pays only when most are skipped.
 _MOST_ROWS_READ = 0.3
 _SAFETY = 1.0 + 1e-6
+# Below these the matrix sits in the cache, or a row is too short to vectorise.
+FEWEST_CODED_ENTRIES, SHORTEST_CODED_ROW = 300_000, 32
 
 move = method("move")
 
@@ -40,6 +44,10 @@ class SparseRows(NamedTuple):
     inverse_norm: Vector  # 0 for a row of zeros
     inverse_sum: Vector  # 1/‖aᵢ‖₁
     zero_rows_violation: float
+    codes: NDArray[np.int16]  # data is about code_unit[i] · codes; empty if there is no copy
+    short_indices: NDArray[np.uint16]
+    code_unit: Vector
+    was_violated: NDArray[np.bool_]  # it will likely be again, so is read in full at once
     anchor: Vector
     margin: Vector  # the row holds while no entry of x is further than this from the anchor's
     state: Any
@@ -49,7 +57,9 @@ def prepare(rows: Rows) -> SparseRows:
     count, cols = rows.A.shape
     data, starts = read_only(rows.A.data), rows.A.indptr.astype(np.uint64)
     inverse_norm, inverse_sum = np.zeros((2, count))
-    _invert_norms(data, starts, inverse_norm, inverse_sum)
+    coded = cols <= 2**16 and data.size >= max(FEWEST_CODED_ENTRIES, SHORTEST_CODED_ROW * count)
+    codes, code_unit = np.empty(data.size * coded, np.int16), np.zeros(count * coded)
+    _encode_rows(data, starts, inverse_norm, inverse_sum, codes, code_unit)
     return SparseRows(
         data=data,
         indices=read_only(rows.A.indices.astype(np.int32, copy=False)).view(np.uint32),
@@ -59,6 +69,10 @@ def prepare(rows: Rows) -> SparseRows:
         inverse_norm=inverse_norm,
         inverse_sum=inverse_sum,
         zero_rows_violation=rows.squared_violation_at_origin(inverse_norm == 0),
+        codes=codes,
+        short_indices=rows.A.indices[: codes.size].astype(np.uint16),
+        code_unit=code_unit,
+        was_violated=np.zeros(code_unit.size, dtype=np.bool_),
         anchor=np.zeros(cols),
         margin=rows.margins_at_origin(inverse_sum),
         state=np.zeros(1, dtype=_STATE),
@@ -66,16 +80,27 @@ def prepare(rows: Rows) -> SparseRows:
 
 
 @kernel
-def _invert_norms(
-    data: Vector, starts: NDArray[np.uint64], inverse_norm: Vector, inverse_sum: Vector
+def _encode_rows(
+    data: Vector,
+    starts: NDArray[np.uint64],
+    inverse_norm: Vector,
+    inverse_sum: Vector,
+    codes: NDArray[np.int16],
+    code_unit: Vector,
 ) -> None:
     for i in range(inverse_norm.size):
-        squares = magnitudes = 0.0
+        squares, magnitudes, top = 0.0, 0.0, 0
         for entry in range(starts[i], starts[i + 1]):
             squares += data[entry] * data[entry]
             magnitudes += abs(data[entry])
+            top = max(top, magnitude_bits(data[entry]))
         if squares > 0.0:
             inverse_norm[i], inverse_sum[i] = 1.0 / math.sqrt(squares), 1.0 / magnitudes
+        if codes.size > 0:
+            code_unit[i] = from_bits(top) / 32767.0
+            scale = 1.0 / code_unit[i] if top else 0.0
+            for entry in range(starts[i], starts[i + 1]):
+                codes[entry] = np.int32(np.rint(data[entry] * scale))
 
 
 @generic_kernel
@@ -85,7 +110,7 @@ def act_in_turn(rows: SparseRows, x: Vector, order: NDArray[np.int64], rule: Any
         i = np.uint64(row)
         if rows.margin[i] >= radius:
             continue
-        residual = beyond(_row_dot(rows, i, x), rows.lower[i], rows.upper[i])
+        residual = _residual(rows, i, x)
         if residual == 0.0:
             satisfied += 1
             continue
@@ -109,7 +134,7 @@ def sum_projections(
         i = np.uint64(row)
         if rows.margin[i] >= radius:
             continue
-        residual = beyond(_row_dot(rows, i, x), rows.lower[i], rows.upper[i])
+        residual = _residual(rows, i, x)
         if residual == 0.0:
             satisfied += 1
             continue
@@ -130,13 +155,32 @@ def squared_distances(rows: SparseRows, x: Vector, limit: float) -> float:
         i = np.uint64(row)
         if rows.margin[i] >= radius:
             continue
-        residual = beyond(_row_dot(rows, i, x), rows.lower[i], rows.upper[i])
+        residual = _residual(rows, i, x)
         if residual != 0.0:
             distance = residual * rows.inverse_norm[i]
             total += distance * distance
             if total > limit:
                 break
     return total
+
+
+@inner_kernel
+def _residual(rows: SparseRows, i: Any, x: Vector) -> float:
+    lower, upper, coded = rows.lower[i], rows.upper[i], rows.codes.size > 0
+    if coded and not rows.was_violated[i]:
+        value = size = 0.0
+        for entry in range(rows.starts[i], rows.starts[i + np.uint64(1)]):
+            component = x[rows.short_indices[entry]]
+            value += rows.codes[entry] * component
+            size += abs(component)
+        # Each code is within a half of its entry; the rest covers rounding.
+        unit, error = rows.code_unit[i], 0.501 * size
+        if (value + error) * unit <= upper and (value - error) * unit >= lower:
+            return 0.0
+    residual = beyond(_row_dot(rows, i, x), lower, upper)
+    if coded:
+        rows.was_violated[i] = residual != 0.0
+    return residual
 
 
 @scalar_kernel

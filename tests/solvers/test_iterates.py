@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.reference import plain_iterates, plain_proximity
 
 import linsup_dist as ld
-from linsup_dist.kernels import dense_screen
+from linsup_dist.kernels import dense_screen, sparse
 from linsup_dist.kernels.active_set import accelerator, batches, guard, selection
 from linsup_dist.kernels.shuffle import shuffle_for_sweep
 from linsup_dist.runs.randomness import Purpose, random_key
@@ -34,13 +34,14 @@ LAYOUTS = {
     "dense": [],
     "int8": CODED,
     "sparse": [],
+    "sparse, int16": [(sparse, "FEWEST_CODED_ENTRIES", 0), (sparse, "SHORTEST_CODED_ROW", 0)],
     "active sets": [*TIGHT_SETS, (guard, "_FEW_CONDITIONS", 0)],
     "active sets that watch little": [*TIGHT_SETS, (selection, "WATCHED_STEPS", 1.5)],
 }
 
 
 def solve_as(layout, A, b, c, method, bounds=None, **options):
-    matrix = scipy.sparse.csr_array(A) if layout == "sparse" else A
+    matrix = scipy.sparse.csr_array(A) if "sparse" in layout else A
     with ExitStack() as patches:
         for patch in LAYOUTS[layout]:
             patches.enter_context(mock.patch.object(*patch))

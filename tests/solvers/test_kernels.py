@@ -23,9 +23,10 @@ def test_integer_dot(seed, lines):
     assert compiled_integer_dot(codes, shift) == codes.astype(int) @ shift.astype(int)
 
 
-@pytest.mark.parametrize("sparse", [False, True])
-def test_screening_holds_wherever_the_point_jumps(sparse):
+@pytest.mark.parametrize(("sparse", "coded"), [(False, 0), (True, 10**9), (True, 0)])
+def test_screening_holds_wherever_the_point_jumps(sparse, coded, monkeypatch):
     """Steps straight at a row are the worst case for the bounds; random ones never come close."""
+    monkeypatch.setattr("linsup_dist.kernels.sparse.FEWEST_CODED_ENTRIES", coded)
     rng = np.random.default_rng(0)
     A = rng.uniform(-1, 2, (400, 400))
     norms = np.linalg.norm(A, axis=1)

@@ -12,13 +12,13 @@ from support import published_parts as plain
 from support.parallel_reference import assert_same_point
 
 import linsup_dist as ld
-from linsup_dist.kernels import dense_screen
+from linsup_dist.kernels import dense_screen, sparse
 from linsup_dist.projections.orders import greedy
 
 PARTS = {
     "greedy": lambda r: (ld.AMS(r, "greedy"), partial(plain.greedy, relaxation=r)),
     "weighted": lambda r: (ld.AMS(r, "weighted"), partial(plain.weighted, relaxation=r)),
-    "art3": lambda r: (ld.ART3(), plain.Art3()),
+    "art3": lambda r: (ld.ART3(refill=int(r * 6)), plain.Art3(int(r * 6))),
     "arm": lambda r: (ld.ARM(r), partial(plain.arm, relaxation=r)),
     "drop": lambda r: (ld.DROP(r), partial(plain.drop, relaxation=r)),
 }
@@ -37,15 +37,19 @@ def slabs(seed, rows, cols, sparse, equations=True):
     return ld.Problem(matrix, middle + above, c, row_lower=middle - below, lower=-1, upper=20)
 
 
-@pytest.mark.parametrize("layout", ["dense", "int8", "sparse"])
+@pytest.mark.parametrize("layout", ["dense", "int8", "sparse", "sparse, int16"])
 @pytest.mark.parametrize("name", PARTS)
 @settings(max_examples=25)
 @given(st.integers(0, 2**32), st.integers(1, 12), st.integers(3, 12), st.floats(0.3, 1.7))
 def test_iterates_are_those_of_plain_numpy(name, layout, seed, rows, cols, relaxation):
     # Whether an equation leaves ART3+'s list is a matter of rounding.
-    problem = slabs(seed, rows, cols, layout == "sparse", equations=name != "art3")
+    problem = slabs(seed, rows, cols, "sparse" in layout, equations=name != "art3")
     basic, expected = PARTS[name](relaxation)
-    with mock.patch.object(dense_screen, "SMALLEST_CODED_BYTES", 0 if layout == "int8" else 1e9):
+    least = 0 if "int" in layout else 1e9
+    with (
+        mock.patch.object(dense_screen, "SMALLEST_CODED_BYTES", least),
+        mock.patch.multiple(sparse, FEWEST_CODED_ENTRIES=least, SHORTEST_CODED_ROW=0),
+    ):
         result = ld.solve(problem, ld.LinSup(0.9, 3, basic=basic), tol=None, max_sweeps=15)
     linear = problem.objective, lambda x: problem.c
     x = plain.superiorized(problem, np.full(cols, 10.0), 15, expected, *linear, alpha=0.9, N=3)
@@ -57,6 +61,13 @@ def test_each_part_converges_on_slabs(name):
     problem = slabs(5, 30, 20, sparse=True, equations=False)
     result = ld.solve(problem, ld.LinSup(0.9, basic=PARTS[name](1.0)[0]))
     assert result.status == "converged"
+
+
+def test_art3_is_not_held_up_by_rows_that_clipping_keeps_violated():
+    problem = ld.generate("tomography", rows=720, cols=1024)
+    for refill, status in ((50, "converged"), (10**9, "sweep limit")):
+        method = ld.LinSup(N=0, basic=ld.ART3(refill=refill))
+        assert ld.solve(problem, method, x0="zeros", max_sweeps=30_000).status == status
 
 
 def test_greedy_is_the_same_when_its_table_is_too_small(monkeypatch):

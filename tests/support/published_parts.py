@@ -57,7 +57,8 @@ def arm(problem, x, k, relaxation=1.0):
 
 
 class Art3:
-    listed = ()
+    def __init__(self, refill):
+        self.listed, self.stuck, self.refill = [], 0, refill
 
     def __call__(self, problem, x, k):
         A, violated = dense(problem), []
@@ -71,7 +72,8 @@ class Art3:
                 x = x - d * A[i] / np.linalg.norm(A[i])
             else:
                 x = project(problem, x, [i], 2.0)
-        self.listed = violated
+        self.stuck = self.stuck + 1 if len(violated) == len(self.listed or A) else 0
+        self.listed, self.stuck = (violated, self.stuck) if self.stuck < self.refill else ([], 0)
         return x
 
 
