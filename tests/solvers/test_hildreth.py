@@ -13,7 +13,7 @@ from support.general_lps import random_lp
 import linsup_dist as ld
 from linsup_dist.kernels.shuffle import shuffle_for_sweep
 from linsup_dist.problems.censor import CensorRows
-from linsup_dist.solvers.hildreth import row_passes, scaled_lp, search, working_set
+from linsup_dist.solvers.hildreth import proximal, row_passes, scaled_lp, working_set
 from linsup_dist.solvers.hildreth.residuals import Residuals, descent
 from linsup_dist.solvers.hildreth.row_steps import IDLE_PERIOD
 
@@ -181,13 +181,13 @@ def test_few_passes_and_a_small_working_set(monkeypatch):
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_it_recovers_from_a_bad_first_step(monkeypatch, factor):
-    begin = search.Search.__init__
+    begin = proximal.Search.__init__
 
     def misled(self, *arguments):
         begin(self, *arguments)
         self.step *= factor
 
-    monkeypatch.setattr(search.Search, "__init__", misled)
+    monkeypatch.setattr(proximal.Search, "__init__", misled)
     problem = family("censor")
     result = ld.solve(problem, ld.Hildreth(), max_sweeps=1000)
     assert_within_gap(problem, result, optimum_of(problem))
@@ -213,7 +213,7 @@ def test_steps_that_overshoot_are_shortened(monkeypatch):
 
     monkeypatch.setattr(working_set.Epoch, "__init__", overshooting)
     assert_within_gap(problem, ld.solve(problem, ld.Hildreth()), optimum_of(problem))
-    monkeypatch.setattr(search, "_LEAST_RELAXATION", 1.0)
+    monkeypatch.setattr(proximal, "_LEAST_RELAXATION", 1.0)
     assert ld.solve(problem, ld.Hildreth(), max_sweeps=3000).status != "converged"
 
 

@@ -12,10 +12,10 @@ from linsup_dist.runs.monitor import Monitor, OutOfTime
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result
 from linsup_dist.runs.start import starting_point
+from linsup_dist.solvers.hildreth.proximal import Estimate, Search
 from linsup_dist.solvers.hildreth.residuals import relative_to_optimum
 from linsup_dist.solvers.hildreth.row_passes import Passes
 from linsup_dist.solvers.hildreth.scaled_lp import ScaledLP
-from linsup_dist.solvers.hildreth.search import Estimate, Search
 from linsup_dist.solvers.hildreth.working_set import compile_sweeps
 from linsup_dist.statuses import Status
 
