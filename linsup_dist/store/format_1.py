@@ -15,7 +15,7 @@ from linsup_dist.store.plan import Grid, MethodPlan, Plan, Settings, Versions
 
 _OPTIONS_OF_OWN_SOLVERS = ("tol", "max_sweeps", "time_limit", "stop_after")
 _ONLY_UNDER = {"strings": "sap", "blocks": "bip", "extrapolate": "bip"}
-_LATER_AND_IDLE = ["restart"]  # settings that could have had no effect on such a plan
+_LATER_AND_IDLE = ["restart", "refill"]  # they could have had no effect on such a plan
 
 
 class Upgrade:

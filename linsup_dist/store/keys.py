@@ -12,7 +12,7 @@ from linsup_dist.store.plan import Settings, Value, Versions
 
 REFERENCE = "the reference"
 WARM_UP = "warm"
-_STOP_AFTER = "the method "
+_STOP_AFTER, _DEFAULT = "stop_after's method ", "the default of "
 _METRIC_CHARACTERS = 8
 
 # A built-in setting is left out of a key at its first default, so that adding one changes no key.
@@ -44,6 +44,7 @@ _LINSUP: Settings = {
     "blocks": 8,
     "extrapolate": True,
     "restart": 50,
+    "refill": 50,
     "perturbation": None,
     "spend_steps": False,
 }
@@ -125,7 +126,12 @@ def default_versions(function: str, defaults: Mapping[str, Value]) -> Versions:
 
 
 def default_name(function: str, parameter: str) -> str:
-    return f"the default of {parameter} in {function}"
+    return f"{_DEFAULT}{parameter} in {function}"
+
+
+def is_function(name: str) -> bool:
+    """Whether a version's name is that of a user's function."""
+    return ":" in name and not name.startswith((_STOP_AFTER, _DEFAULT))
 
 
 def function_needs(function: str, implicit: Iterable[str], versions: Versions) -> list[str]:

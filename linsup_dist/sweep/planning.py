@@ -2,17 +2,17 @@
 
 import logging
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from linsup_dist.errors import InputError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.store import agreement
-from linsup_dist.store.plan import MethodPlan, Plan, Source, Versions
+from linsup_dist.store.keys import is_function
+from linsup_dist.store.plan import MethodPlan, Plan, Source
 from linsup_dist.store.union import Union
 from linsup_dist.sweep.cases import Case
-from linsup_dist.sweep.grids import function_versions, parameters_of
 from linsup_dist.sweep.instances import FromFile, Instance
+from linsup_dist.sweep.other_functions import other_versions
 from linsup_dist.sweep.spec import Spec
 
 log = logging.getLogger(__name__)
@@ -74,23 +74,11 @@ def make_plan(spec: Spec) -> tuple[Plan, list[Assignment]]:
 
 
 def after(held: Sequence[Plan], plan: Plan, spec: Spec, *, keep_stale: bool) -> Plan:
-    """The plan as it will follow a store's.
-
-    It also states the versions of functions that only those use, where it has read their files.
-    """
-    modules = {source.module for source in spec.code.sources}
+    """The plan as it will follow a store's."""
     earlier = {name for each in held for name in each.versions}
-    versions: Versions = {}
-    with spec.code.active():
-        for name in sorted(earlier - plan.versions.keys()):
-            if name.partition(":")[0] in modules:
-                with suppress(InputError):  # one that is gone leaves its results as they are
-                    versions |= function_versions(name, parameters_of(name))
     stated = {name for each in held if each.format_version > 1 for name in each.versions}
-    for name in sorted(earlier.intersection(plan.versions) - stated):
-        if (module := name.partition(":")[0]).replace(
-            ".", ""
-        ).isidentifier() and module not in plan.plugins:
+    for name in sorted(filter(is_function, earlier.intersection(plan.versions) - stated)):
+        if name.partition(":")[0] not in plan.plugins:
             log.warning(
                 "The store has no record of the code of %s, and takes it to be unchanged; "
                 "if it has changed, use --rerun",
@@ -98,7 +86,7 @@ def after(held: Sequence[Plan], plan: Plan, spec: Spec, *, keep_stale: bool) -> 
             )
     return replace(
         plan,
-        versions=versions | plan.versions,
+        versions=other_versions(held, spec) | plan.versions,
         keep_stale=keep_stale,
         follows_format_1=any(each.format_version == 1 for each in held),
     )

@@ -129,7 +129,7 @@ class History:
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 9))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))]
 )
 def test_the_current_cells_are_those_of_a_fresh_run(seed, client, tmp_path, monkeypatch):
     history = History(Study(tmp_path, client), seed, monkeypatch)

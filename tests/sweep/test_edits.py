@@ -1,6 +1,8 @@
 """After an edit, a store shows what a fresh run would, and only the affected trials run again."""
 
 import json
+import sys
+from types import ModuleType
 
 import pytest
 import xarray as xr
@@ -86,6 +88,25 @@ def test_cells_outside_the_spec_stay_only_while_their_code_does(study):
     assert study.run(study.spec(m=method | {"schedule": schedules[1], "every": [2, 5]})) == 1
     status = study.results("m").status.squeeze()
     assert (status.sel(schedule=schedules[2]) != "not planned").values.tolist() == [0, 1, 0]
+
+
+def test_a_notebooks_function_outside_the_spec_is_followed_too(study, monkeypatch):
+    notebook = ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", notebook)
+
+    def shown(cell, schedules):
+        exec(cell, vars(notebook))
+        method = {"solver": "linsup", "max_sweeps": 2, "schedule": eval(schedules, vars(notebook))}
+        count = study.run({"problems": {"size": "9x9"}, "methods": {"m": method}})
+        return count, [name.partition(":")[2] for name in study.results("m").schedule.values]
+
+    cell = "from functools import partial\ndef f(k, r=0.5): return r**k\ndef g(k): return 0.1**k"
+    everything = ["f", "g", "f(r=0.2)"]
+    assert shown(cell, "[f, g, partial(f, r=0.2)]") == (3, everything)
+    assert shown("", "[f]") == (0, everything)
+    assert shown("def f(k, r=0.5): return 2 * r**k", "[f]") == (1, ["f", "g"])
+    assert shown("def g(k): return 0.2**k", "[f]") == (0, ["f"])
+    assert shown(cell, "[f, g, partial(f, r=0.2)]") == (0, everything)
 
 
 def test_stop_after_follows_the_method_that_it_names(study):
