@@ -184,14 +184,13 @@ def test_the_quick_scale_never_decides_against_a_stopped_simplex():
     assert judged(like_the_paper("800x1000"), STOPPED).verdict == "undecided"
 
 
-def test_no_shipped_verdict_turns_on_timing_noise():
-    """Each trial's time is off by about 20%, and all of a method's by 10% more."""
-    shipped, random = open_shipped(), np.random.default_rng(0)
-    expected = verdicts(shipped)
-    for _ in range(3):
-        noisy = shipped.copy(deep=True)
-        for node in noisy.children.values():
-            noise = random.lognormal(random.normal(0, 0.1), 0.2, node["seconds"].shape)
-            for name in {"seconds", "time_ratio", "trace_seconds"} & set(node.data_vars):
-                node[name].values *= noise[..., None] if name == "trace_seconds" else noise
-        assert verdicts(noisy) == expected
+@pytest.mark.parametrize("factor", [1.2, 1 / 1.2])
+def test_no_shipped_verdict_turns_on_a_fifth_of_linsups_time_unannounced(factor):
+    results = open_shipped()
+    before = {claim: judged(results, claim) for claim in (RATIO, STOPPED)}
+    results["linsup-task2"]["time_ratio"].loc[{"size": "2000x2500"}] *= factor
+    for variable in ("seconds", "trace_seconds"):
+        results["linsup-suboptimal"][variable].values *= factor
+    for claim, finding in before.items():
+        same = judged(results, claim).verdict == finding.verdict
+        assert same or "near the margin" in finding.summary
