@@ -156,8 +156,9 @@ def series_style(index: int) -> dict[str, Any]:
 
 def literal(text: str, width: int = 60) -> str:
     """Users' text for matplotlib: wrapped, cut if very long, and never read as mathematics."""
-    lines = textwrap.wrap(one_line(text), width, max_lines=3, placeholder="…")
-    return "\n".join(lines).replace("$", r"\$")
+    unbroken = one_line(text).replace(" = ", "\0=\0")  # a setting stays beside its value
+    lines = textwrap.wrap(unbroken, width, max_lines=3, placeholder="…")
+    return "\n".join(lines).replace("\0", " ").replace("$", r"\$")
 
 
 def key(**style: Any) -> Line2D:
@@ -238,8 +239,8 @@ def draw_means(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style:
     below = above
     if axes.get_yscale() == "log":
         means = np.where(means > 0, means, np.nan)
-        # An interval that reaches zero has no end on this axis, so its bar ends in an arrow.
-        endless = above >= means
+        # An interval that comes near zero would stretch this axis, so its bar ends in an arrow.
+        endless = above >= 0.9 * means
         below = np.where(endless, 0.9 * means, above)
         axes.plot(x[endless], 0.1 * means[endless], ls="none", marker=CARETDOWN, c=style["color"])
     name = style.pop("label", None)

@@ -65,12 +65,15 @@ def _draw_line(
 
 
 def _draw_level(axes: Axes, series: Series, numbers: pd.Series) -> None:
-    mean = estimate(numbers.where(series.frame["converged"]))
-    name, colour = series.name + series.warnings, series.style["color"]
-    if not mean.count:
-        drawing.name_in_legend(axes, f"{name} (no converged run)", linestyle="none")
-        return
-    dashes = series.style["linestyle"]
+    converged = series.frame["converged"]
+    mean = estimate(numbers.where(converged | ~converged.any()))
+    name, colour, dashes = (
+        series.name + series.warnings,
+        series.style["color"],
+        series.style["linestyle"],
+    )
+    if not converged.any():
+        name, dashes = series.name + (series.warnings or " (not converged)"), ":"
     axes.axhline(mean.mean, color=colour, linestyle=dashes, label=drawing.legend_text(name))
     if mean.low > 0 or (mean.count > 1 and axes.get_yscale() != "log"):
         axes.axhspan(mean.low, mean.high, color=colour, alpha=0.12, linewidth=0)
@@ -160,8 +163,10 @@ def _effect_plot(
     notes: Sequence[str] = (),
 ) -> Plot:
     variables = study.plotted
-    wide = max(each.frame[dim].nunique() for each in series) * len(series) > 36 or dim == "problem"
-    figure, panels = drawing.panels(len(variables), columns=1 if wide else 2, height=2.6)
+    points = max(each.frame[dim].nunique() for each in series) * len(series)
+    wide = points > 36 or dim == "problem"
+    columns = 1 if wide else 3 if len(variables) % 3 == 0 and points <= 12 else 2
+    figure, panels = drawing.panels(len(variables), columns=columns, height=2.6)
     caption = ["Means with 95% confidence intervals; filled markers are over converged runs."]
     for axes, variable in zip(panels, variables, strict=True):
         having = [each for each in series if variable in each.frame] or series

@@ -15,7 +15,7 @@ from linsup_dist.report.estimates import number_text
 from linsup_dist.report.method_results import MethodTrials, finished, label
 from linsup_dist.report.study import Study, in_batches
 
-_IMAGES_PER_FIGURE, _MOST_FIGURES, _MOST_KINDS = 11, 3, 8
+_IMAGES_PER_FIGURE, _MOST_FIGURES, _MOST_KINDS = 15, 3, 8
 
 
 class Image(NamedTuple):

@@ -1,5 +1,6 @@
 """Which of two runs on a problem is the better, and what many such pairs show."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -118,13 +119,18 @@ def judge(tallies: pd.DataFrame) -> pd.DataFrame:
     return judged.assign(verdict=verdicts, _decided=decided)
 
 
+def problems_needed(tests: int) -> int:
+    """Winning all of n pairs gives p = 2 / 2ⁿ, and the correction multiplies that by `tests`."""
+    return math.ceil(1 + math.log2(max(tests, 1) / LEVEL))
+
+
 def _verdict(row: dict[str, Any], tests: int) -> str:
     if not row["pairs"]:
         return "no pairs"
     if row["ties"] == row["pairs"]:
         verdict = "all tied"
     elif row["p_adjusted"] > LEVEL:
-        hopeless = tests * 2.0 ** (1 - row["pairs"]) > LEVEL
+        hopeless = row["pairs"] < problems_needed(tests)
         verdict = "undecided: too few problems" if hopeless else "undecided"
     elif row["_ground"] == "value" and row["_mean_disagrees"]:
         verdict = "undecided: the mean and the ranks disagree"

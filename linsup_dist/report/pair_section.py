@@ -11,7 +11,7 @@ from linsup_dist.report import drawing
 from linsup_dist.report.document import Item, Section
 from linsup_dist.report.drawing import Plot
 from linsup_dist.report.estimates import Estimate
-from linsup_dist.report.pair_scores import judge
+from linsup_dist.report.pair_scores import LEVEL, judge, problems_needed
 from linsup_dist.report.pairs import Comparison, Side
 from linsup_dist.report.study import COSTS, TITLES, Study, in_batches
 from linsup_dist.report.tables import Column, Shown, Table, text_column
@@ -101,11 +101,13 @@ def _table(study: Study, variable: str, judged: pd.DataFrame) -> Table:
         Column("p_adjusted", "p, corrected"),
         text_column("verdict", "Verdict"),
     ]
+    tests = int(judged["p_value"].notna().sum())
     notes = [
         "Wins and losses are A's." + ("" if variable in TITLES else " The lower value wins."),
         "The mean is over the pairs that their values decided, with its own 95% interval.",
         "p is from Wilcoxon's signed-rank test, with Holm's correction for the "
-        f"{judged['p_value'].notna().sum()} comparisons in this table; a verdict needs p ≤ 0.05.",
+        f"{tests} comparisons in this table. A verdict needs p ≤ {LEVEL:.2f}, and so at least "
+        f"{problems_needed(tests)} problems; fewer comparisons, with ld.compare, need fewer.",
         "A pair is left out if a run or a value is missing, or if neither run has a usable one.",
     ]
     title = f"Pairs compared on {study.words(variable)}"
@@ -142,6 +144,7 @@ def _row_names(judged: pd.DataFrame) -> list[str]:
     for row in judged.to_dict("records"):
         a, b = row["_label_a"], f"− {row['_label_b']}" + (f"; {row['_at']}" if row["_at"] else "")
         b += f" ({row['averaged']} of {row['pairs']} pairs)" * (row["averaged"] < row["pairs"])
+        b += " (no pairs)" * (not row["pairs"])
         b += " (infeasible)" * bool(row["_infeasible"]) + " (stale)" * row["stale"]
         lines = [f"{a} {b}"] if len(a + b) < _NAME_WIDTH else [a, b]
         names.append("\n".join(drawing.literal(line, _NAME_WIDTH + 8) for line in lines))

@@ -78,12 +78,15 @@ class Study:
     methods: dict[str, MethodTrials]
     whole: dict[str, MethodTrials]  # before any selection
     reference: str
-    target: str  # the name of a non-linear target, if the spec gives one
+    target: str  # the name of a non-linear target
 
     @classmethod
     def of(cls, results: xr.DataTree) -> "Study":
         methods = read_methods(results)
+        family = json_attribute(results, "spec", {}).get("problems", {}).get("family")
         target = json_attribute(results, "problem_settings", {}).get("target") or ""
+        if family == "tomography" and "target" not in json_attribute(results, "problem_dims", []):
+            target = target or "total variation"
         return cls(methods, methods, results.attrs.get("reference", ""), target)
 
     @property

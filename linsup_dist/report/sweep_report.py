@@ -53,6 +53,8 @@ def sweep_report(results: xr.DataTree, name: str) -> Report:
     lead = [progress_sentence(methods), *warning_sentences(methods)]
     if study.reference:
         lead.append(f"Relative errors and time ratios are taken against {study.reference}.")
+    elif len(study.runs):
+        lead.append("There is no reference, so the objective stands in for the relative error.")
     if unplotted := study.metrics[MOST_METRICS:]:
         lead.append(f"Plots show {MOST_METRICS} metrics; tables also have {', '.join(unplotted)}.")
     overview: list[Item] = [methods_table(methods)]

@@ -78,7 +78,11 @@ def _scale(axes: Axes, which: str, name: str, curves: Sequence[Curve]) -> float:
         return drawing.scale_axis(axes, which, name, every)
     ends = [end for curve in curves if (end := curve.points[name].max()) > 0]
     if ends and 20 * min(ends) < max(ends):
-        (axes.set_xscale if which == "x" else axes.set_yscale)("log", nonpositive="mask")
+        set_scale = axes.set_xscale if which == "x" else axes.set_yscale
+        if name == "sweeps":
+            set_scale("symlog", linthresh=1, linscale=0.4)  # which keeps the start, at 0
+        else:
+            set_scale("log", nonpositive="mask")
     return -np.inf
 
 
@@ -132,6 +136,8 @@ def trace_plots(whole: Study) -> list[Plot]:
         "proximity, a run goes from right to left, and the lower curve has the lower objective "
         "at the same feasibility."
     )
+    if untraced := [name for name in whole.methods if name not in study.methods]:
+        caption += f" There is no trace of {', '.join(untraced)}."
     if len(kinds) > _MOST_KINDS:
         caption += f" Only the last {_MOST_KINDS} of {len(kinds)} kinds of problem are drawn."
     plots = []

@@ -77,4 +77,5 @@ def test_a_tomography_report_shows_the_images_even_from_an_export(client, tmp_pa
     errors = [np.linalg.norm(image - truth) / np.linalg.norm(truth) for image in found]
     assert errors == pytest.approx(list(first["image_error"].values))
     assert {"image_error-against-time", "pairs-image_error"} <= set(items)
+    assert items["effect-N-ct"].figure.axes[1].get_ylabel() == "Objective (total variation)"
     assert "relative_error" not in items["summary-ct"].data
