@@ -33,7 +33,8 @@ class OwnSolver:
     def solve(self, problem: Problem, options: RunOptions) -> Result:
         part = Part("solver", self.reference, options.seed)
         shared = {name: getattr(options, name) for name in SHARED_OPTIONS if name in part.settings}
-        private = copy.deepcopy(problem)  # the function may change it
+        private = copy.copy(problem)  # the function may change it
+        vars(private).update(copy.deepcopy(vars(problem)))  # with any rows that have been made
         private.all_rows()
         started = perf_counter()
         outcome = part(private, **self.settings, **shared)

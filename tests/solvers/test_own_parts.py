@@ -177,6 +177,12 @@ def test_a_solver_gives_extra_outputs_and_cannot_change_the_problem(wrap):
     assert PROBLEM.A.all()
 
 
+def test_a_solver_sees_rows_that_the_caller_edited():
+    problem = ld.generate(rows=3, cols=2)
+    problem.b[:] = 1e6
+    assert ld.solve(problem, lambda problem: problem.b[:2] / 1e6).x.tolist() == [1, 1]
+
+
 def scribble(problem, x, k):
     problem.c[0] = 0
 

@@ -1,5 +1,6 @@
 """What the driver asks of a schedule, and what can be known of its steps in advance."""
 
+import math
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
@@ -11,7 +12,8 @@ from linsup_dist.rows import Indices, Vector
 # Shorter steps change nothing that can be measured, and their squares would be slow subnormals.
 SHORTEST_STEP = 1e-140
 _NEGLIGIBLE = 1e-7  # of the longest step
-_FIRST_LOOK = 512
+_FIRST_LOOK = 34  # decay times, in half of which geometric steps become negligible
+_SHORTEST_LOOK = 512
 
 
 class Steps(NamedTuple):
@@ -64,7 +66,9 @@ class Outlook:
     def _down_to(self, length: float) -> Vector:
         with suppress(InputError):  # a user's fault counts only if the run gets that far
             while self._steps.size < self._schedule.horizon and not self._has_fallen_to(length):
-                self._extend(min(max(2 * self._steps.size, _FIRST_LOOK), self._schedule.horizon))
+                first_look = math.ceil(_FIRST_LOOK * self._schedule.decay_sweeps)
+                size = max(2 * self._steps.size, first_look, _SHORTEST_LOOK)
+                self._extend(min(size, self._schedule.horizon))
         return self._steps
 
     def _has_fallen_to(self, length: float) -> bool:
