@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -127,6 +128,13 @@ def draw_differences(axes: Axes, study: Study, variable: str, judged: pd.DataFra
         axes.plot([row["low"], row["high"]], [place, place], color=colour)
         face = colour if row["_decided"] and not row["_mean_disagrees"] else "white"
         axes.plot(row["difference"], place, marker="o", color=colour, markerfacecolor=face)
+        if row["pairs"] and not row["averaged"]:
+            across: dict[str, Any] = {
+                "transform": axes.get_yaxis_transform(),
+                "va": "center",
+                "clip_on": True,
+            }
+            axes.text(0.02, place, drawing.literal(row["verdict"]), fontsize=7, **across)
     names = _row_names(judged)
     axes.set_yticks(range(len(names)), names, fontsize=7.5)
     axes.set_ylim(len(names) - 0.4, -0.6)

@@ -133,8 +133,8 @@ def trace_plots(whole: Study) -> list[Plot]:
     pairs = _PANELS + [("sweeps", name) for name in metrics[:MOST_METRICS]]
     caption = (
         "The time spent measuring is left out. Sweeps are each solver's own iterations. Against "
-        "proximity, a run goes from right to left, and the lower curve has the lower objective "
-        "at the same feasibility."
+        "proximity, feasibility lies to the left, and curves compare by their height at the same "
+        "proximity."
     )
     if untraced := [name for name in whole.methods if name not in study.methods]:
         caption += f" There is no trace of {', '.join(untraced)}."

@@ -202,6 +202,7 @@ def test_a_diverging_run_is_named_and_leaves_the_axes_usable(ax):
     assert "wild (no value to draw)" in lines(ax)
 
 
+@pytest.mark.slow
 def test_a_grid_too_large_to_name_says_so():
     grid = {"replicate": [0], "alpha": np.arange(8) / 10, "N": range(7)}
     items = report_items(made_results({"m": method(0.1, grid, ["8x10"]).drop_dims("point")}))
