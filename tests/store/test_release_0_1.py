@@ -71,6 +71,7 @@ def test_every_family_keeps_its_key_and_seeds(table, key, seeds):
     assert (instance.key, [instance.make(r).seed for r in (0, 1)]) == (key, seeds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["family", "sparse"])
 def test_a_spec_still_gives_its_problems_and_numbers(kept, name, client):
     run(kept / f"{name}.toml", kept / "now.zarr", client)
@@ -116,6 +117,7 @@ def test_results_that_it_mixed_are_told_apart(kept, client):
     assert numbers(store, "own").x.squeeze()[:, 0].values.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_it_merges_with_a_new_store_and_loses_a_method(kept, client):
     spec = kept / "family.toml"
     spec.write_text(spec.read_text().replace('["5x6", "8x9"]', '"3x4"'))

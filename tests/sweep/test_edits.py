@@ -7,9 +7,11 @@ from types import ModuleType
 import pytest
 import xarray as xr
 from support.study import FLAT, Study
-from support.sweeps import linsup, recorded, small_spec, write_toml
+from support.sweeps import recorded, small_spec, write_toml
+from typer.testing import CliRunner
 
 import linsup_dist as ld
+from linsup_dist.cli.main import app
 from linsup_dist.store import journal
 from linsup_dist.store.dropping import drop_method
 from linsup_dist.store.folder import LocalFolder
@@ -24,6 +26,10 @@ WITH_REFERENCE = {"reference": "exact"}
 @pytest.fixture
 def study(tmp_path, client):
     return Study(tmp_path, client)
+
+
+def linsup(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def objectives(study, method="m"):
@@ -124,6 +130,7 @@ def test_stop_after_follows_the_method_that_it_names(study):
     assert limit_after([2.0]) == (2, pytest.approx(5))
 
 
+@pytest.mark.slow
 def test_stop_after_follows_a_warm_up_and_may_differ_between_sizes(study):
     def spec(size, **first):
         second = {"solver": "edited_study:second", "stop_after": "a"}
@@ -208,7 +215,7 @@ def test_a_dropped_method_is_gone_but_for_the_trials_that_it_shared(study):
     for method, message in [("exact", "'waits' stops by the results of"), ("n", "has no method")]:
         with pytest.raises(ld.InputError, match=message):
             drop_method(study.store, method)
-    assert linsup("drop", study.store, "m").returncode == 0
+    assert linsup("drop", study.store, "m").exit_code == 0
     assert set(xr.open_datatree(study.store, engine="zarr").children) == {"exact", "waits", "twin"}
     assert not (study.store / "m").exists()
     assert (len(recorded(study.store)), objectives(study, "twin")) == (3, [-0.04])
