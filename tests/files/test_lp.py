@@ -125,3 +125,20 @@ def test_refused(text, message):
 def test_relaxation():
     text = ending("Binary\n chairs\nGeneral\n tables\nSOS\n s: S1:: chairs:1 tables:2")
     assert numbers(parse(text, relax=True)) == PLAIN | {"upper": [1, inf]}
+
+
+@pytest.mark.parametrize("mark", ["\u200d", "\u202c", "\u2066", "\ufe0f", "\x1b(B\x1b[m"])
+def test_an_invisible_mark_makes_no_second_variable(mark):
+    assert numbers(parse(wood(f"2 chairs{mark} + tables <= 10"))) == PLAIN
+
+
+def test_a_backslash_in_an_index_starts_no_comment():
+    text = wood("2 chairs + tables <= 10\\ see (a)").replace("tables", r"x[oak\red-1]")
+    assert parse(text).col_names == ["chairs", r"x[oak\red-1]"]
+    assert numbers(parse(text)) == PLAIN
+
+
+@pytest.mark.parametrize("row", ["chairs >= 1e30", "chairs = inf", "chairs <= -inf"])
+def test_an_infinite_limit_that_no_point_meets_is_named(row):
+    with pytest.raises(InputError, match=r"line 4: constraint 'wood' has a limit .*infinity"):
+        parse(wood(row))

@@ -147,6 +147,12 @@ class _Parser:
             raise LineError(
                 self._next.line, "this may continue the line above; name each constraint"
             )
+        if lower == math.inf or upper == -math.inf:
+            raise LineError(
+                self._last.line,
+                f"constraint {quoted(name)} has a limit that no point meets; "
+                "inf, and any number from 1e20, is read as infinity",
+            )
         self._row_names.append(name)
         self._row_lower.append(-math.inf if lower is None else lower)
         self._row_upper.append(math.inf if upper is None else upper)

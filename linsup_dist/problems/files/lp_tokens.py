@@ -95,10 +95,13 @@ def misplaced_keyword(line: str) -> str:
 
 
 def _without_comment(line: str, dialect: Dialect) -> str:
-    """Where a word is one name, only a backslash that starts a word starts a comment."""
+    """A backslash within a name's brackets, or within a word that is one name, starts none."""
     if "\\" in line:
         inside = dialect.whole and dialect.whole.fullmatch("a\\b")
-        line = re.split(r"(?<!\S)\\" if inside else r"\\", line, maxsplit=1)[0]
+        for found in re.finditer(r"(?<!\S)\\" if inside else r"\\", line):
+            before, after = line[: found.start()].rpartition(" ")[2], line[found.end() :]
+            if is_closed(before) or not is_closed(before + after.partition(" ")[0]):
+                return line[: found.start()].rstrip()
     return line.rstrip()
 
 

@@ -27,16 +27,12 @@ _PLAIN = {
     "\r\n": "\n",
     "\r": "\n",
     "\u2028": "\n",  # line separator
-    "\ufeff": "",  # byte-order mark, in the middle of joined files
-    "\u200b": "",  # zero-width space
-    "\u2060": "",  # word joiner
-    "\u200e": "",  # marks of the writing direction
-    "\u200f": "",
-    "\xad": "",  # soft hyphen
     "\xa0": " ",  # no-break space
     "\u2212": "-",  # minus sign
 }
-_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
+# Soft hyphens, marks of the writing direction, joiners, zero-width spaces and byte-order marks.
+_INVISIBLE = re.compile(r"[\xad\u061c\u200b-\u200f\u202a-\u202e\u2060-\u206f\ufe00-\ufe0f\ufeff]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]|\x1b\(B")  # the second is part of tput's reset
 _CONTROLS = [chr(code) for code in (*range(1, 9), *range(14, 28), 127)]
 _PIECE_CHARACTERS = 2**20
 _NAMES_SEARCHED = 50_000
@@ -69,7 +65,7 @@ def decode_or_guess(data: bytes) -> tuple[str, bool]:
         raise InputError("it holds binary data, not text")
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
-    return text, guessed
+    return text if text.isascii() else _INVISIBLE.sub("", text), guessed
 
 
 def _decode_legacy(data: bytes) -> str:
