@@ -132,7 +132,10 @@ class Attempts:
         elif status is Status.UNBOUNDED and ray is not None:
             ray, points = ray_of_descent(certifier, ray), sorted(self._points, key=np.linalg.norm)
             x = next((point for point in points if certifier.error(point) <= ACCURATE), None)
-            error = 0.0 if ray is not None and x is not None else np.inf
+            if ray is not None and x is not None:
+                # A point on a distant bound is coarse. It serves only if no better one is found.
+                ordinary = (certifier.units.of_matrix * certifier.units.bound)[: x.size]
+                error = 10 * ACCURATE if (np.abs(x) > _LARGEST_PLAIN * ordinary).any() else 0.0
         if error < self._error:
             self._best, self._error = Claim(status, x, y, ray), error
         return error <= ACCEPTED
