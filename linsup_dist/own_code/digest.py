@@ -13,7 +13,7 @@ import hashlib
 import inspect
 import os
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from functools import cached_property, partial
 from importlib import import_module
@@ -47,11 +47,18 @@ _MISSING = "<missing>"
 class Walk:
     """`named` holds packages that count as the user's even if they came from an index."""
 
-    def __init__(self, root: Any, *, defaults: bool = True, named: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        root: Any,
+        *,
+        defaults: bool = True,
+        named: Collection[str] = (),
+        sorting: tuple[int, ...] = (),  # the sets being ordered, to which an item may lead back
+    ) -> None:
         self.functions: list[FunctionType] = []  # the user's
         self.binaries: dict[str, str] = {}  # the user's compiled files, with their hashes
         self.uses_global_generator = False
-        self._named = named
+        self._named, self._sorting = named, sorting
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id unique
         # The top function's plain defaults are settings, unless its own code calls it again.
@@ -88,7 +95,9 @@ class Walk:
         if kind in (np.ndarray, np.memmap) or isinstance(value, np.generic):
             return _array_parts(np.asarray(value))
         if kind in (set, frozenset):
-            return ["set", *sorted(value, key=lambda item: Walk(item, named=self._named).digest)]
+            walk = partial(Walk, named=self._named, sorting=(*self._sorting, id(value)))
+            items = () if id(value) in self._sorting else value
+            return ["set", *sorted(items, key=lambda item: walk(item).digest)]
         if name := self._library_name(value):
             return [name]
         if id(value) in self._seen:
@@ -184,7 +193,8 @@ class Walk:
                     yield f"import {text}", _import(text)
         module = sys.modules.get(namespace.get("__name__", ""))
         is_file = module and vars(module) is namespace and module.__name__ not in origins.SCRIPTS
-        if is_file and any(u.is_global and u.name in ("globals", "eval", "exec") for u in uses):
+        by_text = any(u.is_global and u.name in ("globals", "eval", "exec") for u in uses)
+        if is_file and (by_text or {"modules", "__name__"} <= names):  # sys.modules[__name__]
             yield "globals()", module
 
     def _through_modules(self, value: Any, attributes: tuple[str, ...]) -> tuple[list[str], Any]:
@@ -256,6 +266,10 @@ class Walk:
                 return [kind.__name__, inner, *sorted(options.items()), *types]
             if kind.__module__.startswith("numba.core.types"):
                 return [str(value).partition("#")[0]]
+            if isinstance(value, KeysView | ValuesView | ItemsView):
+                return [kind.__name__, *value]
+            if kind.__name__ == "SuperLU":
+                return [kind.__name__, value.L, value.U, value.perm_r, value.perm_c]
             if kind.__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
                 entries = value.tocoo(copy=True)
                 entries.sum_duplicates()

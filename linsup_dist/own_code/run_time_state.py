@@ -1,7 +1,7 @@
 """Caches and counters that calls have filled, and the values that they began with.
 
 A variable is such state if one function alone changes it, and the source at hand starts it from
-a literal such as `{}`, `None` or `0`. Anything less clear counts with the value that it has now.
+one literal, such as `{}` or `None`. Anything less clear counts with the value that it has now.
 """
 
 import ast
@@ -59,14 +59,14 @@ def _variable(
             value = cell.cell_contents
         except ValueError:
             value = _UNKNOWN
-        start = _start(name, scopes[-1] if scopes else [], code.co_name)
+        start = _start(name, scopes[-1] if scopes else [], node)
         return start, value, partial(setattr, cell, "cell_contents")
     if name in (*code.co_varnames, *code.co_cellvars):
         return _default(function, node.args, name)
     namespace = function.__globals__
     cells = namespace.get("_ih")  # IPython's history
     history = [s for cell in cells for s in _executed(cell)] if isinstance(cells, list) else None
-    start = _start(name, source.file.body if history is None else history, code.co_name)
+    start = _start(name, source.file.body if history is None else history, node)
     return start, namespace.get(name, _UNKNOWN), partial(namespace.__setitem__, name)
 
 
@@ -105,9 +105,9 @@ def _default(
     return arguments.defaults[at], defaults[at], assign
 
 
-def _start(name: str, statements: list[ast.stmt], owner: str) -> ast.expr | None:
-    """What was last assigned to the name, if only the function `owner` can have changed it."""
-    start = None
+def _start(name: str, statements: list[ast.stmt], function: Definition) -> ast.expr | None:
+    """What is assigned to the name, if only this function can have changed it."""
+    start, starts, owner = None, set(), getattr(function, "name", "")
     for statement in statements:
         if isinstance(statement, ast.FunctionDef | ast.ClassDef):
             inner = [node for node in ast.walk(statement) if isinstance(node, ast.FunctionDef)]
@@ -116,9 +116,22 @@ def _start(name: str, statements: list[ast.stmt], owner: str) -> ast.expr | None
                 return None
         elif isinstance(statement, ast.Assign | ast.AnnAssign) and _assigns(statement, name):
             start = statement.value
-        elif _may_change(statement, name):
+            starts.add(start and ast.dump(start))
+        elif _may_change(statement, name) or _configures(statement, function):
             start = None
-    return start
+    return start if len(starts) == 1 else None  # the last of several may be yet to run
+
+
+def _configures(statement: ast.stmt, function: Definition) -> bool:
+    """A function that needs no argument, and is given one, keeps a setting and not a cache."""
+    arguments = function.args
+    needed = len(arguments.posonlyargs + arguments.args) > len(arguments.defaults)
+    return not needed and any(
+        isinstance(node, ast.Call)
+        and getattr(node.func, "id", None) == getattr(function, "name", "")
+        and (node.args or node.keywords)
+        for node in ast.walk(statement)
+    )
 
 
 def _assigns(statement: ast.Assign | ast.AnnAssign, name: str) -> bool:

@@ -150,11 +150,10 @@ def method_spec(table: dict[str, Any], replicates: list[int], spec: Surroundings
 
     cases, needs = [], []
     waits = _Waits(spec)
+    implicit = [name for name in grid.implicit if name not in options]  # the sweep gives those
     for point, (settings, limits) in zip(points, solves, strict=True):
         code = _functions(solver, settings)
-        of_code = [
-            n for each in code for n in keys.function_needs(each, grid.implicit, spec.versions)
-        ]
+        of_code = [n for each in code for n in keys.function_needs(each, implicit, spec.versions)]
         needs.append(of_code + waits.needs(limits))
         base = keys.case_key(solver, settings | limits, first, code, spec.versions)
         measured = metrics.at(point)

@@ -1,6 +1,7 @@
 """Pickle a notebook's functions so that what arrives is a new, independent copy."""
 
 import functools
+import inspect
 import io
 import logging
 import marshal
@@ -13,6 +14,7 @@ from typing import Any
 
 import cloudpickle
 import numba
+import numpy as np
 
 from linsup_dist.own_code.digest import GLOBAL_GENERATORS, Walk, find, innermost
 from linsup_dist.own_code.run_time_state import initial_state
@@ -103,6 +105,10 @@ def _wrapper_recipe(value: Any) -> tuple[Any, ...] | None:
         return functools.cached_property, (value.func,), {"attrname": value.attrname}
     if isinstance(value, FunctionType) and value.__code__.co_qualname.startswith("singledispatch."):
         return _dispatching, (dict(vars(value)["registry"]),)
+    if isinstance(value, FunctionType) and value.__code__.co_qualname.startswith("errstate."):
+        held = inspect.getclosurevars(value).nonlocals  # NumPy's own globals cannot be pickled
+        kinds = ("all", "divide", "over", "under", "invalid")
+        return _with_errstate, (held["func"], {k: getattr(held["self"], f"_{k}") for k in kinds})
     if type(value).__name__ == "CPUDispatcher":
         declared = None if value._can_compile else value.nopython_signatures
         options = {"locals": value.locals, **value.targetoptions}
@@ -126,6 +132,10 @@ def _cached_properties(value: Any) -> set[str]:
 
 def _memoised(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+def _with_errstate(function: Any, options: dict[str, Any]) -> Any:
+    return np.errstate(**options)(function)
 
 
 def _dispatching(registry: dict[type, Any]) -> Any:

@@ -22,7 +22,7 @@ from linsup_dist.sweep.cases import (
     Surroundings,
     method_spec,
 )
-from linsup_dist.sweep.grids import count_points, zipped_names
+from linsup_dist.sweep.grids import count_points
 from linsup_dist.sweep.instances import Problems, count_sources, problems_of
 from linsup_dist.sweep.method_metrics import metric_defaults
 from linsup_dist.sweep.plugins import Plugin, read_plugin
@@ -171,8 +171,8 @@ def _check_size(
     cells = 0
     for name, table in tables.items():
         settings = shared | {key: value for key, value in table.items() if key not in NOT_SETTINGS}
-        with _within(f"[methods.{name}]"):
-            points = count_points(settings, zipped_names(table.get("zip"), settings))
+        linked = table["zip"] if is_list(table.get("zip")) else []  # checked with the method
+        points = count_points(settings, [key for key in settings if key in list(linked)])
         cells += family_points * len(replicates[name]) * max(replicates[name]) * points
     if cells > MOST_CELLS:
         raise InputError(

@@ -282,3 +282,63 @@ def test_the_global_generator_stays_behind(cell):
     np.random.seed(1)
     assert sent(notebook["f"]) == (digest, np.random.RandomState(1).rand())
     assert np.random.rand() == np.random.RandomState(1).rand(2)[1]
+
+
+HOLDERS = {
+    "a set that its items lead back to": """
+        import enum
+        class Mode(enum.Enum):
+            FAST, SLOW = 1, 2
+            def rate(self): return VALUE * (self in ALLOWED)
+        ALLOWED = {Mode.FAST, Mode.SLOW}
+        def f(): return Mode.FAST.rate()
+    """,
+    "a dict's view": "RATES = {'a': VALUE}.values()\ndef f(): return sum(RATES)",
+    "errstate": "import numpy as np\n@np.errstate(all='ignore')\ndef f(): return VALUE",
+    "a setter that also gets": """
+        RATE = 0
+        def rate(new=None):
+            global RATE
+            RATE = new or RATE
+            return RATE
+        rate(VALUE)
+        def f(): return rate()
+    """,
+    "a value that is assigned again further on": """
+        STATE = {"rate": VALUE}
+        def f():
+            STATE["called"] = True
+            return STATE["rate"]
+    """,
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_a_notebook_s_value_counts_and_travels_in(holder):
+    digests = []
+    for value in (1, 1, 2):
+        notebook = Notebook(HOLDERS[holder].replace("VALUE", str(value)))
+        notebook["_ih"].append("STATE = {'rate': 0}")  # the rest of the running cell
+        digest, answer = sent(notebook["f"])
+        assert answer == value
+        digests.append(digest)
+    assert digests[0] == digests[1] != digests[2]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import sys\ndef g(): return VALUE\ndef f(): return getattr(sys.modules[__name__], 'g')()",
+        """
+        import numpy as np, scipy.sparse, scipy.sparse.linalg
+        solve = scipy.sparse.linalg.factorized(scipy.sparse.csc_array([[1 / VALUE]]))
+        def f(): return solve(np.ones(1))[0]
+        """,
+    ],
+)
+def test_a_module_s_value_counts_behind_a_look_up_or_a_factorization(write, source):
+    first, again, edited = (
+        sent("lab:f", plugins=[write("lab.py", source.replace("VALUE", value))]) for value in "112"
+    )
+    assert first == again and first[0] != edited[0]
+    assert (first[1], edited[1]) == (1, 2)

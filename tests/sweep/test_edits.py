@@ -263,3 +263,14 @@ def test_a_dry_run_says_why(study):
     rows = {line.split()[0]: line for line in shown.splitlines()}
     assert rows["m"].endswith("edited_study:flat changed (1); new (1)")
     assert rows["exact"].endswith("rerun")
+
+
+def test_a_default_that_the_sweep_overrides_hides_no_result(tmp_path, client):
+    plugin, store = tmp_path / "idle_default.py", tmp_path / "store"
+    for tol, levels, done in ((1e-3, [1, 2], 2), (1e-6, [1], 0)):
+        plugin.write_text(f"def f(problem, level=0, zip=0, tol={tol}): return 0 * problem.c")
+        # The release let a solver's parameter be named zip.
+        method = {"solver": "idle_default:f", "level": levels, "zip": [7]}
+        spec = {"plugins": [plugin], "problems": {"size": "20x25"}, "methods": {"m": method}}
+        assert ld.run(spec, store, client, progress=False).done == done
+        assert ld.open_results(store)["m"]["level"].values.tolist() == [1, 2]
