@@ -12,7 +12,7 @@ from linsup_dist.problems.targets import make_target, target_settings
 from linsup_dist.projections.parallel.grouped import Grouped
 from linsup_dist.rowblocks import check_method
 from linsup_dist.runs.metrics import metric_part
-from linsup_dist.runs.parts import Function
+from linsup_dist.runs.parts import Function, is_own
 from linsup_dist.settings import flat_fields
 from linsup_dist.solvers.general_defaults import LINSUP_SOLVERS, completed
 from linsup_dist.solvers.hildreth import Hildreth
@@ -37,6 +37,13 @@ def bind(
     def with_target(problem: Problem) -> Problem:
         return problem.with_target(make_target(target, problem, of_target)) if target else problem
 
+    for name in sorted(
+        taken & settings.keys() & set(() if is_own(solver) else solver_settings(solver))
+    ):
+        raise InputError(
+            f"{name} is a setting of the solver and a parameter of the metric or target; "
+            "rename the parameter"
+        )
     taken -= solver_settings(solver, settings).keys()
     return {k: v for k, v in settings.items() if k not in taken}, with_target, measures
 

@@ -72,7 +72,7 @@ class Superiorization(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.perturbation and (self.schedule != "atl2" or self.spend_steps):
+        if callable(self.perturbation) and (self.schedule != "atl2" or self.spend_steps):
             other = "spend_steps" if self.spend_steps else f"the schedule {name_of(self.schedule)}"
             raise InputError(
                 f"the perturbation {name_of(self.perturbation)} takes its own steps, "
@@ -81,7 +81,7 @@ class Superiorization(Settings):
 
     def idle(self) -> set[str]:
         of_rules = {name for rule in SCHEDULES.values() for name in rule._fields}
-        if self.perturbation:
+        if callable(self.perturbation):
             return {*_GEOMETRIC, *of_rules}
         if callable(self.schedule):
             return {*_GEOMETRIC, *of_rules} - {"N"}
@@ -93,7 +93,7 @@ class Superiorization(Settings):
 
     def perturbation_for(self, problem: Problem, options: RunOptions, x: Vector) -> Perturbation:
         """Compiled, so that the clock can start. x is where the run does."""
-        if self.perturbation:
+        if callable(self.perturbation):
             return OwnPerturbation(Part("perturbation", self.perturbation, options.seed), problem)
         if self.N == 0 and (self.N_growth <= 0 or callable(self.schedule)):
             return Unperturbed()

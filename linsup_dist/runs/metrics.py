@@ -67,8 +67,9 @@ def measurer(
 
 def named_numbers(part: Part, outcome: object) -> dict[str, float]:
     """A number takes the function's name; a dict names its own."""
-    named = outcome if isinstance(outcome, Mapping) else {name_of(part.function): outcome}
-    for name in named:
+    if not isinstance(outcome, Mapping):
+        return {name_of(part.function): part.number(outcome)}
+    for name in outcome:
         if not isinstance(name, str) or not name:
             raise part.fault(f"returned a dict with the key {name!r:.60}; use names as keys")
-    return {name: part.number(value) for name, value in named.items()}
+    return {name: part.number(value, name=name) for name, value in outcome.items()}

@@ -1,7 +1,7 @@
 """A user's function as a part of a run: how it is named, called and blamed."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -54,8 +54,10 @@ class Part:
             raise InputError(f"{self.label} must take ({', '.join(arguments)}) first") from None
         except ValueError:  # a function written in C may have no signature
             self.settings = {}
-        self._is_random = not isinstance(self.settings.get("rng", 0), int)  # else it is a seed
-        if self._is_random:
+        # What the user has bound, the run does not replace. An `rng` that is a number is a seed.
+        self.bound = self.function.keywords if isinstance(self.function, partial) else {}
+        self.is_random = not (isinstance(self.settings.get("rng", 0), int) or "rng" in self.bound)
+        if self.is_random:
             del self.settings["rng"]
 
     def check_complete(self, given: Collection[str] = ()) -> None:
@@ -66,9 +68,11 @@ class Part:
                     "set it in the spec, or bind it with functools.partial"
                 )
 
-    def __call__(self, *arguments: Any, k: int | None = None, **keywords: Any) -> Any:
-        if self._is_random:
-            keywords["rng"] = generator(self._seed, self._purpose, k or 0)
+    def __call__(
+        self, *arguments: Any, k: int | None = None, keywords: Mapping[str, Any] = {}
+    ) -> Any:
+        if self.is_random:
+            keywords = {"rng": generator(self._seed, self._purpose, k or 0), **keywords}
         try:
             outcome = self.function(*arguments, **keywords)
             return list(outcome) if isinstance(outcome, Iterator) else outcome
@@ -84,10 +88,11 @@ class Part:
         except InputError as error:
             raise self.fault(f"returned a bad point: {error}", k) from None
 
-    def number(self, value: Any, k: int | None = None) -> float:
+    def number(self, value: Any, k: int | None = None, *, name: str = "") -> float:
         array = np.asarray(value if np.isscalar(value) or isinstance(value, np.ndarray) else None)
         if array.ndim or array.dtype.kind not in "biuf":
             what = f"an array of shape {array.shape}" if array.ndim else f"{value!r:.60}"
+            what += f" as {name!r}" if name else ""
             raise self.fault(f"returned {what}; it must return one real number", k)
         return float(array)
 

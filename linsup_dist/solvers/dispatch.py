@@ -1,5 +1,6 @@
 """The way from any solver to its Result, in this process."""
 
+import warnings
 from typing import Any
 
 from linsup_dist.errors import InputError
@@ -7,6 +8,7 @@ from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.parts import is_own
 from linsup_dist.runs.result import Result
+from linsup_dist.settings import Settings
 from linsup_dist.solvers.own_solver import OwnSolver
 from linsup_dist.solvers.solver import Solver
 from linsup_dist.solvers.verdicts import checked
@@ -18,6 +20,11 @@ def as_solver(method: Any) -> Solver:
             "method must be LinSup(...), Highs(...), Hildreth(...) or a function of the problem, "
             f"not {method!r}"
         )
+    for name in sorted(method.idle()) if isinstance(method, Settings) else ():
+        if (value := getattr(method, name)) != getattr(type(method), name):
+            warnings.warn(
+                f"{name}={value} has no effect with this schedule or perturbation", stacklevel=3
+            )
     return method if isinstance(method, Solver) else OwnSolver(method)
 
 

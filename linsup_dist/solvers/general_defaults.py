@@ -5,7 +5,7 @@ from typing import Any
 
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.solvers.methods import LinSup, Method
-from linsup_dist.solvers.registry import make_method
+from linsup_dist.solvers.registry import make_method, own_parameters
 
 LINSUP_SOLVERS = ("linsup", "linsup-polish")
 _IMPLIED = {
@@ -24,7 +24,8 @@ def completed(solver: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """LinSup adapts to the problem, unless the user sets something that it would choose."""
     chosen = dict(settings)
     if solver in LINSUP_SOLVERS:
-        for name in [name for name in _IMPLIED if name in chosen]:
+        own = own_parameters(solver, chosen)
+        for name in [name for name in _IMPLIED if name in chosen and name not in own]:
             chosen.setdefault(*_IMPLIED[name])
         asked = chosen.keys() - {"polish"}
         if str(chosen.get("basic")).lower() == "ams":

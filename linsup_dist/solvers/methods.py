@@ -48,12 +48,12 @@ class LinSup(Superiorization):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        parts = (self.basic, self.schedule, self.N_growth, self.perturbation)
-        if self.adaptive and parts != (AMS(), "atl2", 0, None):
+        parts = (self.basic, self.schedule, self.N_growth, self.perturbation, self.spend_steps)
+        if self.adaptive and parts != (AMS(), "atl2", 0, None, False):
             raise InputError(
                 "adaptive LinSup has its own basic algorithm and schedule; leave basic, "
-                "relaxation, order, schedule, N_growth and perturbation at their defaults, "
-                "or turn adaptive off"
+                "relaxation, order, schedule, N_growth, perturbation and spend_steps at their "
+                "defaults, or turn adaptive off"
             )
 
     def resolved(self) -> Solver:
@@ -71,8 +71,8 @@ class LinSup(Superiorization):
 
     @property
     def label(self) -> str:
-        own = self.perturbation or (callable(self.schedule) and self.schedule)
-        steps = name_of(own) if own else f"alpha {self.alpha:g}, N {self.N}"
+        own = [part for part in (self.perturbation, self.schedule) if callable(part)]
+        steps = name_of(own[0]) if own else f"alpha {self.alpha:g}, N {self.N}"
         how = "adaptive" if self.adaptive else f"{steps}, {self.algorithm.name}"
         return f"LinSup, {how}" + (", polished" if self.polish else "")
 

@@ -13,6 +13,7 @@ from linsup_dist.runs.metrics import measurer, named_numbers
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.parts import Function, Part, name_of
 from linsup_dist.runs.result import Result
+from linsup_dist.runs.start import starting_point
 from linsup_dist.solvers.solver import memory_for
 from linsup_dist.statuses import Status
 
@@ -32,12 +33,15 @@ class OwnSolver:
 
     def solve(self, problem: Problem, options: RunOptions) -> Result:
         part = Part("solver", self.reference, options.seed)
-        shared = {name: getattr(options, name) for name in SHARED_OPTIONS if name in part.settings}
+        wanted = part.settings.keys() - part.bound.keys()
+        shared = {name: getattr(options, name) for name in SHARED_OPTIONS if name in wanted}
+        if "x0" in wanted and options.x0 is not None:
+            shared["x0"] = starting_point(problem, options, problem.proximity)
         private = copy.copy(problem)  # the function may change it
         vars(private).update(copy.deepcopy(vars(problem)))  # with any rows that have been made
         private.all_rows()
         started = perf_counter()
-        outcome = part(private, **self.settings, **shared)
+        outcome = part(private, keywords=self.settings | shared)
         seconds = perf_counter() - started
         del private
         if isinstance(outcome, Result):
@@ -54,7 +58,7 @@ class OwnSolver:
             )
             if options.tol is None or not result.proximity <= options.tol:
                 result = replace(result, status=Status.STOPPED_MOVING)
-        extras = named_numbers(part, result.metrics)
+        extras = named_numbers(part, result.metrics or {})
         measured = measurer(problem, options.metrics, options.seed)(result.x)
         for name in extras.keys() & measured.keys():
             if extras[name] != measured[name]:
@@ -81,6 +85,8 @@ def _measured_again(part: Part, problem: Problem, given: Result) -> Result:
     """The function's own count, time and status stand. Its measures of x do not."""
     if given.status not in list(Status):
         raise part.fault(f"returned the status {given.status!r:.60}; use one of ld.Status")
+    for name in ("sweeps", "seconds"):
+        part.number(getattr(given, name), name=name)
     status, cols = Status(given.status), problem.shape[1]
     # A run may fail to reach any point.
     no_point = not status.solved and (given.x is None or np.shape(given.x) == (cols,))

@@ -50,12 +50,19 @@ def solver_settings(solver: str, given: Mapping[str, Any] = {}) -> dict[str, Any
     The users' functions in `given`, where a value may be a list, add their keyword parameters.
     """
     if is_own(solver):
-        settings = Part("solver", solver).settings
+        part = Part("solver", solver)
+        settings = part.settings | ({"rng": None} if part.is_random and "rng" in given else {})
         return {name: settings[name] for name in settings if name not in SHARED_OPTIONS}
     defaults = _defaults(checks.choice("solver", solver, SOLVERS))
+    return defaults | {k: v for k, v in own_parameters(solver, given).items() if k not in defaults}
+
+
+def own_parameters(solver: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the users' functions among a built-in solver's settings, with their defaults."""
+    parameters: dict[str, Any] = {}
     for _, part in _own_parts(solver, given):
-        defaults |= {name: value for name, value in part.settings.items() if name not in defaults}
-    return defaults
+        parameters |= {k: v for k, v in part.settings.items() if k not in parameters}
+    return parameters
 
 
 def run_options_of(solver: str) -> tuple[str, ...]:
@@ -110,6 +117,8 @@ def _built(solver: str, settings: Mapping[str, Any]) -> tuple[Solver, dict[str, 
     for name, value in entry.fixed.items():
         if values.get(name, value) != value:
             raise InputError(f"the solver {solver!r} always has {name} = {value}; choose another")
+    if "restart" in settings.keys() - keywords.keys() and "schedule" not in settings:
+        raise InputError('restart has no effect without schedule = "restart"; add that line')
     names = {name: values[name] for name in parts}
     for name, part in parts.items():
         bound = {keyword: settings[keyword] for keyword in part.settings if keyword in settings}

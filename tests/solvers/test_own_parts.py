@@ -11,8 +11,11 @@ from support.parallel_reference import assert_same_point
 from support.reference import plain_iterates, plain_steps
 
 import linsup_dist as ld
+from linsup_dist.cli.solve_parts import bind
 from linsup_dist.kernels.active_set import accelerator, batches
+from linsup_dist.solvers.general_defaults import choose_method
 from linsup_dist.solvers.registry import canonical_settings, make_method, solver_settings
+from linsup_dist.sweep.spec import load_spec
 
 PROBLEM = ld.generate(rows=20, cols=25)
 FIXED = {"tol": None, "max_sweeps": 40}
@@ -287,3 +290,81 @@ def test_a_schedule_may_reuse_the_names_of_the_settings_that_it_replaces():
     settings = canonical_settings("linsup", {"schedule": named(power_law), "N": 5})
     assert (settings["alpha"], settings["N"]) == (2.0, 5)
     assert make_method("linsup", settings).schedule(1) == 1.25
+
+
+def echo(problem, *, k=1, keywords=2, self=3, tol=0.0, seed=0):
+    return np.zeros(25), {"k": k, "keywords": keywords, "self": self, "tol": tol, "seed": seed}
+
+
+def draw(problem, *, rng=None):
+    return np.zeros(25), {"draw": np.random.default_rng(rng).random()}
+
+
+def test_a_solver_gets_its_settings_whatever_their_names():
+    given = {"k": 7, "keywords": 8, "self": 9}
+    result = ld.solve(PROBLEM, make_method(named(echo), given), seed=4)
+    assert result.metrics == given | {"tol": 1e-10, "seed": 4}
+
+
+def test_the_run_does_not_replace_what_the_user_gave():
+    metrics = ld.solve(PROBLEM, partial(echo, tol=0.5), seed=4).metrics
+    assert (metrics["tol"], metrics["seed"]) == (0.5, 4)
+    for solver in partial(draw, rng=np.random.default_rng(3)), make_method(named(draw), {"rng": 3}):
+        assert ld.solve(PROBLEM, solver).metrics["draw"] == np.random.default_rng(3).random()
+
+
+def test_a_solver_that_asks_for_the_start_gets_it():
+    def stay(problem, x0=(1.0,) * 25):
+        return x0
+
+    assert [ld.solve(PROBLEM, stay, x0=x0).x[0] for x0 in (None, "zeros", "tens")] == [1, 0, 10]
+
+
+def test_a_solver_s_bad_number_is_named():
+    bad = ld.Result.at(PROBLEM, np.zeros(25), sweeps="many", seconds=1, status="converged")
+    with pytest.raises(ld.InputError, match="returned 'many' as 'sweeps'"):
+        ld.solve(PROBLEM, lambda problem: bad)
+    with pytest.raises(ld.InputError, match="as 'history'"):
+        ld.solve(PROBLEM, lambda problem: (bad.x, {"tries": 1, "history": [1, 2]}))
+
+
+def test_a_perturbation_may_be_an_empty_container():
+    class Recorder(list):
+        def __call__(self, problem, x, k):
+            self.append(k)
+            return x
+
+    ld.solve(PROBLEM, ld.LinSup(perturbation=(seen := Recorder())), **FIXED)
+    assert seen == list(range(40))
+
+
+def test_a_setting_with_no_effect_is_pointed_out():
+    with pytest.warns(UserWarning, match="restart=20 has no effect"):
+        ld.solve(PROBLEM, ld.LinSup(restart=20), **FIXED)
+    with pytest.warns(UserWarning, match="step=2.0 has no effect"):
+        ld.solve(PROBLEM, ld.LinSup(schedule=halving, step=2), **FIXED)
+    with pytest.raises(ld.InputError, match="spend_steps"):
+        ld.LinSup(adaptive=True, spend_steps=True)
+
+
+def test_a_spec_cannot_sweep_restart_without_its_schedule():
+    methods = {"mine": {"solver": "linsup", "restart": [5, 10]}}
+    with pytest.raises(ld.InputError, match='without schedule = "restart"'):
+        load_spec({"problems": {"size": "20x25"}, "methods": methods})
+    methods["mine"]["schedule"] = ["atl2", "restart"]
+    load_spec({"problems": {"size": "20x25"}, "methods": methods})
+
+
+def in_blocks(problem, x, k, *, blocks=2):
+    return range(blocks)
+
+
+def near(problem, x, *, step=1.0):
+    return step
+
+
+def test_on_the_command_line_a_parameter_is_not_taken_for_a_setting():
+    method = choose_method("linsup", {"order": named(in_blocks), "blocks": 3})
+    assert method.basic.order(None, None, 0) == range(3)
+    with pytest.raises(ld.InputError, match="step is a setting of the solver and a parameter"):
+        bind("linsup", {"step": 2.0}, None, [named(near)])
