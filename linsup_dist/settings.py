@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import Field, dataclass, field, fields
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 
 def setting(default: Any, meaning: str, check: Callable[..., Any], **limits: Any) -> Any:
-    """A dataclass field. `check(name, value, **limits)` cleans any value but a default of None.
+    """A dataclass field. `check(name, value, **limits)` cleans any value but the default.
 
     With no `meaning`, only Python can give it. A `role` among the limits admits a user's function.
     """
@@ -22,7 +22,7 @@ class Settings:
     def __post_init__(self) -> None:
         for declared in fields(self):
             name, value = declared.name, getattr(self, declared.name)
-            if "check" in declared.metadata and not (value is None is declared.default):
+            if value is not declared.default and "check" in declared.metadata:
                 vars(self)[name] = declared.metadata["check"](name, value)
 
     def idle(self) -> set[str]:
@@ -30,6 +30,7 @@ class Settings:
         return set()
 
 
+@cache
 def flat_fields(kind: Any) -> dict[str, Field[Any]]:
     """The settings that specs and the command line can give."""
     return {each.name: each for each in fields(kind) if each.metadata.get("meaning")}

@@ -38,7 +38,7 @@ SOLVERS = {
 @cache
 def declared_settings(solver: str) -> dict[str, Field[Any]]:
     """A built-in solver's settings, with those of every basic algorithm if it takes one."""
-    declared = flat_fields(SOLVERS[solver].kind)
+    declared = dict(flat_fields(SOLVERS[solver].kind))
     for kind in BASIC_ALGORITHMS.values() if "basic" in declared else ():
         declared |= {name: f for name, f in flat_fields(kind).items() if name not in declared}
     return declared
@@ -89,6 +89,7 @@ def canonical_settings(solver: str, settings: Mapping[str, Any]) -> dict[str, An
     return known | settings if is_own(solver) else _built(solver, settings)[1]
 
 
+@cache
 def _defaults(solver: str) -> dict[str, Any]:
     fixed = SOLVERS[solver].fixed
     defaults = {name: fixed.get(name, f.default) for name, f in declared_settings(solver).items()}
@@ -99,7 +100,7 @@ def _own_parts(solver: str, given: Mapping[str, Any]) -> list[tuple[str, Part]]:
     return [
         (name, Part(declared.metadata["role"], value))
         for name, declared in declared_settings(solver).items()
-        if "role" in declared.metadata and name in given
+        if name in given and "role" in declared.metadata
         for value in (given[name] if isinstance(given[name], list | tuple) else [given[name]])
         if is_own(value)
     ]
@@ -135,8 +136,9 @@ def _built(solver: str, settings: Mapping[str, Any]) -> tuple[Solver, dict[str, 
     effective = {
         name: getattr(each, name)
         for each in objects
+        for idle in [each.idle()]
         for name in flat_fields(each)
-        if name not in each.idle()
+        if name not in idle
     }
     if "order" in defaults and "order" not in effective and values["order"] != defaults["order"]:
         raise InputError(
