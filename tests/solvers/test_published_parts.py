@@ -105,6 +105,7 @@ def test_a_checkpoint_holds_the_list_of_art3(tmp_path):
 @pytest.mark.parametrize("schedule", ["atl2", "consecutive", "restart"])
 @pytest.mark.parametrize("start", ["zeros", "tens"])
 @pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.filterwarnings("ignore:restart=3 has no effect")
 def test_steps_down_total_variation_are_those_of_plain_numpy(schedule, start, compiled):
     target = ld.TotalVariation((3, 4), smoothing=0.05)
     given = target if compiled else lambda x: target.value_and_gradient(x)
