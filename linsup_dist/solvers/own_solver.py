@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from linsup_dist import checks
 from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.metrics import measurer, named_numbers
 from linsup_dist.runs.options import RunOptions
@@ -48,10 +49,12 @@ class OwnSolver:
             result = _measured_again(part, problem, outcome)
         else:
             x, extras = _point_and_extras(outcome)
+            name = f"the sweeps from {part.label}"
+            sweeps = checks.integer(name, extras.pop("sweeps", 0), at_least=0)
             result = Result.at(
                 problem,
                 part.point(x, problem.shape[1]),
-                sweeps=0,
+                sweeps=sweeps,
                 seconds=seconds,
                 status=Status.CONVERGED,
                 metrics=extras,
@@ -73,9 +76,9 @@ class OwnSolver:
         return self.reference if isinstance(self.reference, str) else name_of(self.reference)
 
 
-def _point_and_extras(outcome: Any) -> tuple[Any, Mapping[str, Any]]:
+def _point_and_extras(outcome: Any) -> tuple[Any, dict[str, Any]]:
     if isinstance(outcome, tuple) and len(outcome) == 2 and isinstance(outcome[1], Mapping):
-        return outcome[0], outcome[1]
+        return outcome[0], dict(outcome[1])
     if isinstance(outcome, Mapping):
         return outcome.get("x"), {name: value for name, value in outcome.items() if name != "x"}
     return outcome, {}

@@ -186,6 +186,11 @@ def test_a_solver_sees_rows_that_the_caller_edited():
     assert ld.solve(problem, lambda problem: problem.b[:2] / 1e6).x.tolist() == [1, 1]
 
 
+def test_a_solver_may_count_its_sweeps():
+    result = ld.solve(PROBLEM, lambda problem: (np.ones(25), {"sweeps": 4}))
+    assert (result.sweeps, result.metrics) == (4, {})
+
+
 def scribble(problem, x, k):
     problem.c[0] = 0
 
