@@ -132,7 +132,8 @@ class Certifier:
         x = values[:cols]
         scale, spread = abs(cost @ x), np.abs(cost) @ np.abs(x)
         if borrow and cost.any():  # the optimum may be 0
-            usual = np.median((self.units.bound * self.units.cost)[:cols][cost != 0])
+            # The least of the blocks' sizes, since a block's only costs may be penalties.
+            usual = (self.units.bound * self.units.cost)[:cols][cost != 0].min()
             scale += 1e-9 * spread + 1e-3 * min(spread + 1e-3 * usual, 1e6 * usual)
 
         def gaps(duals: Vector, part: slice) -> Vector:

@@ -140,6 +140,7 @@ def _in_scipy_form(problem: Problem, result: Result, options: RunOptions) -> Any
         rows, cols = result.row_duals, result.col_duals
         marginals = [rows[~equal], rows[equal], np.maximum(cols, 0), np.minimum(cols, 0)]
     gaps = [residuals[~equal], residuals[equal], result.x - problem.lower, problem.upper - result.x]
+    within = result.proximity <= (options.tol or 0.0)
     return OptimizeResult(
         message=message,
         success=code == _OPTIMAL,
@@ -153,7 +154,7 @@ def _in_scipy_form(problem: Problem, result: Result, options: RunOptions) -> Any
             kind: OptimizeResult(residual=gap, marginals=duals)
             for kind, gap, duals in zip(_CONSTRAINT_KINDS, gaps, marginals, strict=True)
         },
-        feasible=result.status.solved or result.proximity <= (options.tol or 0.0),
+        feasible=result.status.solved or (within and code != _INFEASIBLE),
         proximity=result.proximity,
         max_violation=result.max_violation,
     )

@@ -77,6 +77,10 @@ def known_answers():
     yield "rounded zeros", ld.Problem([[1, -1], [-2, 2], [1, 1]], [1e-17, -3e-17, 2], [-1, 0]), -1
     paid = ld.Problem([[1, 1, 1]], [10], [-1, -2, 1e12], row_lower=[10], upper=[3, 4, None])
     yield "penalty paid", paid, 3e12
+    apart = scipy.sparse.block_diag([np.array(A), np.c_[np.ones(4), I4, -I4]]), [4, 6, 1, 1, 1, 1]
+    for penalty in (1.0, 1e8):
+        costs, sides = [-3e-8, -2e-8, 0] + [penalty] * 8, [-np.inf, -np.inf, 1, 1, 1, 1]
+        yield f"penalties apart {penalty}", ld.Problem(*apart, costs, row_lower=sides), -12e-8
     yield "box binds", ld.Problem([[1, -1]], [1], [-1, 0], upper=1e12), -1e12
     for far in (1e12, 1e17, 1e20, 1e30):
         box = {"lower": -far, "upper": far}
@@ -102,6 +106,8 @@ def test_lps_that_defeat_absolute_tolerances(problem, right, name):
 @pytest.mark.parametrize("method", ["highs", "highs-ipm", "linsup", "linsup-polish"])
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
 def test_linprog_heeds_a_small_row(method, form):
+    narrow = ld.linprog([1, 1], form([[1, 1], [-1, -1]]), [1e-9, -2e-9], method=method)
+    assert (narrow.status, narrow.feasible) == (2, False)
     result = ld.linprog([1], A_eq=form([[1e-8]]), b_eq=[0], bounds=[(1, None)], method=method)
     assert (result.status, result.success, result.feasible) == (2, False, False)
 
