@@ -341,3 +341,13 @@ def test_netlib_gets_no_false_status():
         result = ld.solve(problem, ld.Hildreth(), max_sweeps=10_000)
         if result.status == "converged":
             assert_within_gap(problem, result, optima[path.name.partition(".")[0]])
+
+
+@pytest.mark.parametrize("huge", [1e10, 1e20, 1e30])
+def test_wide_bounds_and_penalties_do_not_hide_the_gap(huge):
+    wide = ld.Problem([[3, 0], [3, -1]], [0, 0], [-1, 3], lower=[-huge, -2], upper=huge)
+    assert_within_gap(wide, ld.solve(wide, ld.Hildreth()), -16 / 3)
+    A = np.hstack([[[0], [-2], [-2]], np.eye(3), -np.eye(3)])
+    costs, lower = [1] + [huge] * 6, [-2] + [0] * 6
+    elastic = ld.Problem(A, None, costs, row_lower=[-4, -3, -3], lower=lower)
+    assert_within_gap(elastic, ld.solve(elastic, ld.Hildreth()), -2)

@@ -9,7 +9,13 @@ from linsup_dist.rows import Vector
 from linsup_dist.runs.monitor import Monitor
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.randomness import Purpose, random_key
-from linsup_dist.solvers.hildreth.residuals import Residuals, descent, error_bound, norm
+from linsup_dist.solvers.hildreth.residuals import (
+    Residuals,
+    descent,
+    error_bound,
+    low_quantile,
+    norm,
+)
 from linsup_dist.solvers.hildreth.scaled_lp import Point, ScaledLP
 from linsup_dist.solvers.hildreth.working_set import Chooser, Epoch, Iterate, WorkingSet
 from linsup_dist.statuses import Status
@@ -45,7 +51,7 @@ class Search:
         self.key = random_key(options.seed, Purpose.ORDER)
         costs = np.abs(cost * lp.col_scale)[cost != 0]
         self.cost_norm = norm(costs)
-        self.small_cost = float(np.quantile(costs, 0.1)) if costs.size else 0.0
+        self.small_cost = low_quantile(costs, 0.1) if costs.size else 0.0
         self.step, self.relaxation = lp.length / (self.cost_norm or 1.0), 1.0
         self.first_sweep = self.next_projection = monitor.sweeps
         self.travel = 0.0  # of x, in the last epoch

@@ -8,10 +8,19 @@ from scipy.linalg.blas import dnrm2
 
 from linsup_dist.rows import Indices, Vector, excess
 
+_WIDE_GAP, _NOISE = 1e7, 1e-12
+
 
 def norm(vector: Vector) -> float:
     """BLAS's, whose squares neither overflow nor vanish."""
     return float(dnrm2(vector)) if vector.size else 0.0
+
+
+def low_quantile(sizes: Vector, share: float) -> float:
+    """Of the sizes below the first wide gap: huge bounds and penalties can outnumber the rest."""
+    sizes = np.sort(sizes[sizes >= _NOISE * min(sizes.max(), 1.0)])
+    last = sizes[:-1][sizes[1:] / _WIDE_GAP > sizes[:-1]].min(initial=sizes[-1])
+    return float(np.quantile(sizes[sizes <= last], share))
 
 
 class Residuals(NamedTuple):

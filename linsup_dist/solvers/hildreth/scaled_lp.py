@@ -10,7 +10,7 @@ from linsup_dist.errors import LinSupError
 from linsup_dist.problems.problem import Problem
 from linsup_dist.resources import free_memory, size_in_words
 from linsup_dist.rows import Indices, Matrix, Vector, excess, proximity_of
-from linsup_dist.solvers.hildreth.residuals import Residuals, norm
+from linsup_dist.solvers.hildreth.residuals import Residuals, low_quantile, norm
 from linsup_dist.solvers.hildreth.row_passes import (
     Output,
     Passes,
@@ -55,8 +55,7 @@ class ScaledLP:
         sides = [np.abs(np.concatenate(bounds)) for bounds in (at[:2], at[2:4])]
         sides = [side[(side > 0) & (side < np.inf)] for side in sides]
         sides = [side for side in sides if side.size] or [np.ones(1)]
-        # Low quantiles, since a huge bound often stands for none.
-        self._least_radius = min(float(np.quantile(side, 0.25)) for side in sides)
+        self._least_radius = min(low_quantile(side, 0.25) for side in sides)
         self.length = self._least_radius * math.sqrt(min(rows, cols) or 1)  # a guess at ‖x*‖
         self.extent = max(float(side.max()) for side in sides)
 
@@ -85,8 +84,8 @@ class ScaledLP:
         # Only its cost gives an empty column a unit.
         costs = np.abs(self.problem.c * self.col_scale)
         lone = self._empty & (costs > 0)
-        if largest := costs[filled].max():
-            self.col_scale[lone] = largest / costs[lone]
+        if (others := costs[filled & (costs > 0)]).size:
+            self.col_scale[lone] = low_quantile(others, 1.0) / costs[lone]
 
     def within_bounds(self, x: Vector) -> Vector:
         """Also puts each column that is in no row at its best bound."""
