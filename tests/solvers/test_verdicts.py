@@ -77,10 +77,16 @@ def known_answers():
     yield "rounded zeros", ld.Problem([[1, -1], [-2, 2], [1, 1]], [1e-17, -3e-17, 2], [-1, 0]), -1
     paid = ld.Problem([[1, 1, 1]], [10], [-1, -2, 1e12], row_lower=[10], upper=[3, 4, None])
     yield "penalty paid", paid, 3e12
-    apart = scipy.sparse.block_diag([np.array(A), np.c_[np.ones(4), I4, -I4]]), [4, 6, 1, 1, 1, 1]
-    for penalty in (1.0, 1e8):
-        costs, sides = [-3e-8, -2e-8, 0] + [penalty] * 8, [-np.inf, -np.inf, 1, 1, 1, 1]
-        yield f"penalties apart {penalty}", ld.Problem(*apart, costs, row_lower=sides), -12e-8
+    blocks = [np.array([[-1, -3, 0, 0], [2, 2, 1, 3]]), np.c_[np.ones(4), I4, -I4]]
+    apart = ld.Problem(
+        scipy.sparse.block_diag(blocks),
+        [-3, 7, 1, 1, 1, 1],
+        [-1e-9, 0, 3e-9, 1e-9, 0] + [1e6] * 8,
+        row_lower=[-5, 6, 1, 1, 1, 1],
+        lower=[0, -np.inf, -np.inf] + [0] * 10,
+        upper=[2, np.inf, 5, 5] + [np.inf] * 9,
+    )
+    yield "penalties apart", apart, -42e-9
     yield "box binds", ld.Problem([[1, -1]], [1], [-1, 0], upper=1e12), -1e12
     for far in (1e12, 1e17, 1e20, 1e30):
         box = {"lower": -far, "upper": far}
