@@ -105,12 +105,15 @@ def _blocks(
 
 
 def _shown_metrics(union: Union, name: str, layer: Layer) -> set[str]:
-    """Those that the method still has, in their current versions."""
-    ours = layer.plan.methods[name].metrics
+    """Those that the method still has, in their current versions, and at the labelled values."""
+    ours, newest = layer.plan.methods[name].metrics, union.last_with(name).methods[name]
+    labelled = [*layer.grid.mixed, *newest.settings.mixed]
     return {""} | {
         keys.metric_prefix(metric)
-        for metric, needs in union.last_with(name).methods[name].metrics.items()
-        if ours.get(metric) == needs and union.is_current(layer.plan, needs)
+        for metric, needs in newest.metrics.items()
+        if metric in ours
+        and union.is_current(layer.plan, ours[metric])
+        and {*ours[metric]} ^ {*needs} <= {keys.default_name(metric, each) for each in labelled}
     }
 
 

@@ -148,7 +148,7 @@ def merged_defaults(grids: Sequence[Grid]) -> Settings:
 
 def _single_value(grid: Grid, name: str, defaults: Settings) -> Any:
     if name in grid.mixed:
-        return _MIXED
+        return _MIXED if len(set(grid.mixed[name])) > 1 else grid.mixed[name][0]
     return grid.fixed.get(name, defaults.get(name)) if has_effect(grid, name, defaults) else _ANY
 
 

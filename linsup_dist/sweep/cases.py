@@ -132,9 +132,9 @@ def method_spec(table: dict[str, Any], replicates: list[int], spec: Surroundings
 
     def clean(point: Settings) -> Settings:
         settings = {k: v for k, v in point.items() if k in of_solver and k not in options}
-        settings = plain_values(registry.canonical_settings(solver, settings))
+        settings = registry.canonical_settings(solver, settings)
         limits = _clean_options(options | {k: v for k, v in point.items() if k in options}, spec)
-        solves.append((settings, limits))
+        solves.append((plain_values(settings), limits))
         return {name: point[name] for name in metrics.given} | settings | limits
 
     frozen = (
@@ -144,7 +144,10 @@ def method_spec(table: dict[str, Any], replicates: list[int], spec: Surroundings
     )
     first = {name: frozen.get(name, value) for name, value in plain_values(built_in).items()}
     linked = zipped_names(extras.get("zip"), given)
-    grid, points = expand(given, known, clean, first=first, own=own, linked=linked)
+    of_metrics = metrics.labels(but={*given, *of_solver, *options})
+    grid, points = expand(
+        given, known, clean, first=first, own=own, linked=linked, of_metrics=of_metrics
+    )
     dimensions = (*spec.problem_dims, *grid.varied)
     metrics.check_names(dimensions)
 

@@ -14,6 +14,8 @@ from linsup_dist.store.names import check_dimension_name
 from linsup_dist.store.plan import Grid, Settings, Value, Versions
 from linsup_dist.sweep.spec_file import as_list, as_scalar, is_list, refuse_repeats
 
+DEFAULT = "default"  # the label of a default that no spec can state
+
 
 def expand(
     table: Mapping[str, Any],
@@ -23,11 +25,13 @@ def expand(
     first: Settings,
     own: Collection[str],
     linked: list[str],
+    of_metrics: Settings | None = None,
 ) -> tuple[Grid, list[Settings]]:
     """The grid and each of its points.
 
     `clean` checks a point, fills in its defaults and drops the settings that have no effect there.
     `known` has every setting's default, and `first` the built-in ones' first defaults.
+    `of_metrics` has the defaults that only metrics use.
     """
     given = {
         name: [_value(name, item, known.get(name, "")) for item in as_list(name, value)]
@@ -48,21 +52,26 @@ def expand(
     points: list[Settings] = []
     cleaned: dict[str, dict[Value, Value]] = {name: {} for name in listed}
     fixed: Settings = {}
+    # No key holds these, but they need a label in case another spec lists the setting.
+    unstated = dict(of_metrics or {})
     for chosen in product(*choices):
         raw = dict(zip(order, sum(chosen, ()), strict=True))
-        points.append(point := plain_values(clean(raw)))
+        whole = clean(raw)
+        points.append(point := plain_values(whole))
+        unstated |= {name: DEFAULT for name in whole if name not in point and name in own}
         fixed |= point
         for name in cleaned.keys() & point.keys():
             cleaned[name][raw[name]] = point[name]
     varied = {name: [cleaned[name].get(value, value) for value in given[name]] for name in listed}
-    unused = [name for name in plain_values(known) if name not in fixed and name not in varied]
-    implicit = [name for name in fixed if name not in given]
+    in_use = {*fixed, *varied, *unstated}
+    unused = [name for name in plain_values(known) if name not in in_use]
+    implicit = [name for name in fixed | unstated if name not in given]
     mixed = {
         name: [point.get(name, fixed[name]) for point in points]
         for name in implicit
-        if any(point.get(name, fixed[name]) != fixed[name] for point in points)
-    }
-    owned = [name for name in fixed if name in own]
+        if name in fixed and any(point.get(name, fixed[name]) != fixed[name] for point in points)
+    } | {name: [point.get(name, label) for point in points] for name, label in unstated.items()}
+    owned = [name for name in fixed | unstated if name in own or name in unstated]
     fixed = {name: value for name, value in fixed.items() if name not in (*varied, *mixed)}
     return Grid(fixed, varied, unused, first, linked, implicit, owned, mixed), points
 

@@ -10,7 +10,7 @@ from linsup_dist.runs.parts import name_of
 from linsup_dist.store import keys
 from linsup_dist.store.names import check_metric_name
 from linsup_dist.store.plan import Settings, Versions
-from linsup_dist.sweep.grids import function_versions, plain_values
+from linsup_dist.sweep.grids import DEFAULT, function_versions, plain_values
 from linsup_dist.sweep.spec_file import is_list, refuse_repeats
 
 
@@ -56,6 +56,14 @@ class MethodMetrics:
             versions.update(function_versions(metric, defaults))
             implicit = [name for name in defaults if name not in given]
             self.needs[metric] = keys.function_needs(metric, implicit, versions)
+
+    def labels(self, but: Collection[str]) -> Settings:
+        """For each parameter, the default that the metrics agree on."""
+        found: Settings = {}
+        for defaults in self._metrics.values():
+            for name, value in (dict.fromkeys(defaults, DEFAULT) | plain_values(defaults)).items():
+                found[name] = value if found.get(name, value) == value else DEFAULT
+        return {name: value for name, value in found.items() if name not in but}
 
     def check_names(self, dimensions: Collection[str]) -> None:
         """Those of a metric that returns a dict are known only once it has run."""

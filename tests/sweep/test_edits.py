@@ -274,3 +274,40 @@ def test_a_default_that_the_sweep_overrides_hides_no_result(tmp_path, client):
         spec = {"plugins": [plugin], "problems": {"size": "20x25"}, "methods": {"m": method}}
         assert ld.run(spec, store, client, progress=False).done == done
         assert ld.open_results(store)["m"]["level"].values.tolist() == [1, 2]
+
+
+DEFAULTS = """
+import numpy as np
+import linsup_dist as ld
+def family(rows, cols, seed, cost=(3, 4)):
+    return ld.Problem(np.ones((rows, cols)), np.ones(rows), np.full(cols, np.sum(cost)))
+def solver(problem, level=(3, 4)): return np.full(1, np.sum(level))
+def scaled(problem, x, power=7): return power
+"""
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("name", "variable", "expected"),
+    [
+        ("power", "scaled", {2: 2, 3: 3}),
+        ("level", "objective", {2: 14, 3: 21, "default": 49}),
+        ("cost", "objective", {2: 14, 3: 21, "default": 49}),
+    ],
+)
+def test_a_default_s_result_is_never_shown_under_a_listed_value(
+    tmp_path, client, order, name, variable, expected
+):
+    plugin, store = tmp_path / "unstated.py", tmp_path / "store"
+    plugin.write_text(DEFAULTS)
+    for listed in [{name: [2, 3]}, {}][::order]:
+        problems, method = (
+            {"family": "unstated:family", "size": "1x1"},
+            {"solver": "unstated:solver"},
+        )
+        (problems if name == "cost" else method).update(listed)
+        spec = {"plugins": [plugin], "problems": problems, "methods": {"m": method}}
+        assert not ld.run(spec | {"metrics": ["unstated:scaled"]}, store, client).failed
+    values = ld.open_results(store)["m"][variable]
+    for label, value in (expected | ({7: 7} if name == "power" else {})).items():
+        assert values.sel({name: label}).item() == value
