@@ -28,10 +28,12 @@ def feasible(dataset: xr.Dataset, provenance: Provenance) -> NDArray[np.bool_]:
     limit = np.where(np.isnan(tol), DEFAULT_TOL, tol)
     # A solver's own test adds up in another order than the measurement that follows it.
     limit = np.where(np.isin(status, _SOLVED), 1.001 * limit + 1e-26, limit)
-    # HiGHS has no tol. Its optimum has passed a check at the scale of the problem's own units.
+    # An optimum has passed a check in the problem's own units, which only a tighter tol overrides.
     versions = [machine.get("linsup_dist", _UNCHECKED_VERSION) for machine in provenance]
     checking = [index for index, version in enumerate(versions) if version != _UNCHECKED_VERSION]
-    proved = (status == Status.OPTIMAL.value) & np.isnan(tol) & np.isin(environment, checking)
+    proved = (
+        (status == Status.OPTIMAL.value) & ~(tol < DEFAULT_TOL) & np.isin(environment, checking)
+    )
     return np.asarray((proximity <= limit) | proved)
 
 
