@@ -14,17 +14,17 @@ from common import machine_line, markdown_table
 import linsup_dist as ld
 
 
-def solve_and_weigh(family: dict, polish: bool) -> tuple[int, int, str]:
+def solve_and_weigh(family: dict, settings: dict) -> tuple[int, int, str, float]:
     problem = ld.generate(**family)
-    result = ld.solve(problem, ld.LinSup(polish=polish))
+    result = ld.solve(problem, ld.LinSup(**settings))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     unit = 1 if sys.platform == "darwin" else 1024
-    return peak * unit, problem.nbytes, f"{result.status} in {result.seconds:.3g} s"
+    return peak * unit, problem.nbytes, str(result.status), result.seconds
 
 
-def in_new_process(family: dict, polish: bool) -> tuple[int, int, str]:
+def in_new_process(family: dict, settings: dict) -> tuple[int, int, str, float]:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(solve_and_weigh, family, polish).result()
+        return pool.submit(solve_and_weigh, family, settings).result()
 
 
 def main() -> None:
@@ -35,18 +35,25 @@ def main() -> None:
     dense = {"rows": arguments.rows, "cols": arguments.rows * 5 // 4}
     cols = arguments.sparse_rows // 10
     sparse = {"family": "sparse", "rows": arguments.sparse_rows, "cols": cols, "density": 10 / cols}
-    lines = []
-    for name, family, polish, target in [
-        ("LinSup", dense, False, "1.5 times"),
-        ("LinSup with polish", dense, True, "3 times"),
-        ("LinSup, 10 nonzeros a row", sparse, False, "1,000 MB"),
+    half = {name: count // 2 for name, count in dense.items()}
+    lines, times = [], []
+    for name, family, settings in [
+        ("LinSup", dense, {}),
+        ("LinSup with polish", dense, {"polish": True}),
+        ("LinSup, 10 nonzeros a row", sparse, {}),
+        ("LinSup, alpha 0.999", half, {"alpha": 0.999}),
+        ("LinSup, alpha 0.999", dense, {"alpha": 0.999}),
     ]:
-        in_new_process(family | {"rows": 20}, False)  # fills the cache of compiled kernels
-        peak, matrix, outcome = in_new_process(family, polish)
-        size = f"{family['rows']}x{family['cols']}"
-        lines.append([name, size, f"{peak / 1e6:,.0f} MB", f"{peak / matrix:.2f}", target, outcome])
-    header = ["Run", "Size", "Peak", "Peak / matrix", "Target", "Outcome"]
-    print(machine_line(), markdown_table(header, lines), sep="\n\n")
+        in_new_process(family | {"rows": 200}, {})  # fills the cache of compiled kernels
+        peak, matrix, status, seconds = in_new_process(family, settings)
+        size, outcome = f"{family['rows']}x{family['cols']}", f"{status} in {seconds:.3g} s"
+        lines.append([name, size, f"{peak / 1e6:,.0f} MB", f"{peak / matrix:.2f}", outcome])
+        times.append(seconds)
+    header = ["Run", "Size", "Peak", "Peak / matrix", "Outcome"]
+    growth = (
+        f"At alpha 0.999, doubling both sides multiplies the time by {times[-1] / times[-2]:.2f}."
+    )
+    print(machine_line(), markdown_table(header, lines), growth, sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The one LinSup loop: any perturbation over any engine, until a stopping rule is met.
 
-The engine runs in slices of about a tenth of a second, so Ctrl-C and time limits are prompt.
+The engine runs in slices of about a quarter of a second, so Ctrl-C and time limits are prompt.
 Where the slices fall never changes the iterates.
 """
 
@@ -52,7 +52,7 @@ class Driver:
         self.monitor.charge(state.seconds - self.monitor.seconds)
 
     def run(
-        self, between_slices: Callable[[], object] = lambda: None, slice_seconds: float = 0.1
+        self, between_slices: Callable[[], object] = lambda: None, slice_seconds: float = 0.25
     ) -> Result:
         monitor, near_misses = self.monitor, 0
         monitor.trace_if_due(self.x)
