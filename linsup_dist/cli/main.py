@@ -11,6 +11,7 @@ from linsup_dist import __version__
 from linsup_dist.errors import InputError, LinSupError
 
 COMMANDS = ("run", "status", "merge", "drop", "reproduce", "report", "export", "solve")
+_MODULES = {"drop": "drop_method"}  # drop.py is the basic algorithm
 
 app = typer.Typer(
     help="Linear superiorization: solve problems, run sweeps and reproduce the paper.",
@@ -38,7 +39,7 @@ def _options(
 
 
 for _name in COMMANDS:
-    _module = import_module(f"linsup_dist.cli.{_name}")
+    _module = import_module(f"linsup_dist.cli.{_MODULES.get(_name, _name)}")
     app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 

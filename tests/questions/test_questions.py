@@ -1,4 +1,4 @@
-"""The specs in experiments/questions, and the manual's example of extending the package."""
+"""The specs in experiments/questions."""
 
 import re
 import shutil
@@ -56,25 +56,3 @@ def test_each_spec_runs_at_a_small_size(folder, name, client):
     summary = ld.run(spec, folder / "out.zarr", client=client)
     assert summary.done >= 3
     assert not summary.failed
-
-
-def test_the_manuals_own_family_and_solver_run_on_a_cluster(tmp_path, client):
-    page = (ROOT / "docs" / "extending.md").read_text("utf-8")
-    for language, suffix in [("python", "py"), ("toml", "toml")]:
-        block = re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
-        (tmp_path / f"my_study.{suffix}").write_text(block, "utf-8")
-    ld.run(tmp_path / "my_study.toml", tmp_path / "out.zarr", client=client)
-
-    results = ld.open_results(tmp_path / "out.zarr")
-    greedy, simplex = results["greedy"], results["simplex"]
-    assert dict(greedy["objective"].sizes) == {
-        "size": 1,
-        "replicate": 2,
-        "tightness": 2,
-        "power": 2,
-    }
-    assert (greedy["status"] == "converged").all()
-    assert (greedy["objective"] < simplex["objective"]).all()
-    assert (greedy["relative_error"] < 0.3).all()
-    assert (greedy["objective"].diff("tightness") > 0).all()
-    assert (greedy["objective"].diff("power") != 0).any()

@@ -1,5 +1,6 @@
 """An adaptive run: steer the objective down, then shrink the steps until x is feasible."""
 
+import copy
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -109,11 +110,14 @@ class _Run:
 
     def _solve(self) -> Status:
         tol = self.options.tol
-        self.lifted = lifted = Lifted(self.problem, self.monitor)
+        problem = copy.copy(self.problem)
+        if self.method.N == 0:  # the costs must not even shape the units
+            problem.c = np.zeros_like(problem.c)
+        self.lifted = lifted = Lifted(problem, self.monitor)
         self.judge = Judge(lifted, _TOL_WHEN_OFF if tol is None else tol)
         self.projection = choose_projection(lifted.A, self.monitor)
         self._restart()
-        if self.method.N == 0 or not lifted.cost.any():
+        if not lifted.cost.any():
             return self._seek_feasibility(shrinking_rounds=0)
         bounded = self._steer()
         if bounded:
