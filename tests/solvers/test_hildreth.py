@@ -351,3 +351,16 @@ def test_wide_bounds_and_penalties_do_not_hide_the_gap(huge):
     costs, lower = [1] + [huge] * 6, [-2] + [0] * 6
     elastic = ld.Problem(A, None, costs, row_lower=[-4, -3, -3], lower=lower)
     assert_within_gap(elastic, ld.solve(elastic, ld.Hildreth()), -2)
+
+
+def test_columns_linked_by_one_row_may_have_very_different_units():
+    A = [[70368744177664.0, 4.323455642275676e17], [-402653184.0, 0.0]]
+    sides = {
+        "row_lower": [6442450944.0, -12288.0],
+        "lower": [0.0, -np.inf],
+        "upper": [0.000152587890625, 3.725290298461914e-08],
+    }
+    result = ld.solve(
+        ld.Problem(A, [6442450944.0, np.inf], [0.0, 268435456.0], **sides), ld.Hildreth()
+    )
+    assert (result.status, result.objective) == ("converged", pytest.approx(8 / 3, rel=1e-3))

@@ -118,7 +118,9 @@ class Accelerator:
         guards = chosen.watched.size * chosen.move_length + (cols - chosen.cols.size) * members
         memory = max(16 * own + 4 * guards, self._gram.bytes_for(members))
         on_set = 0.63 * own + 0.07 * guards + 2.5e4
-        if on_set > 0.6 * ordinary or memory > max(_LEAST_TABLE_BYTES, _TABLE_SHARE * self._rows.A.nbytes):
+        if on_set > 0.6 * ordinary or memory > max(
+            _LEAST_TABLE_BYTES, _TABLE_SHARE * self._rows.A.nbytes
+        ):
             return math.inf
         gathering = _BUILD_COST + 3 * involved.size * cols
         # Inner products outlive the set that they were made for, so it bears only a part.

@@ -1,5 +1,6 @@
 """The whole LP in units in which its rows, and its columns, have about equal norms."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,11 +20,12 @@ from linsup_dist.solvers.hildreth.row_passes import (
     products,
     squares,
 )
+from linsup_dist.solvers.units import Units
 
 _MOST_SCALING_PASSES = 100
 _EVEN, _SETTLED = 2.0, 1.1  # the largest change of a scale that ends the first pass, and others
 _ROUNDING, _NO_DISTANCE = 1e-15, 1e-11
-_SURELY_FREE_BYTES = 2**24
+_SURELY_FREE_BYTES, _MOST_BYTES_STUDIED = 2**24, 2**21
 
 
 class Point(NamedTuple):
@@ -66,7 +68,7 @@ class ScaledLP:
         Equal norms can be out of reach, and aiming at them drives the scales apart without end,
         so only the last step does.
         """
-        self.col_scale = np.ones(self.problem.shape[1])
+        self.col_scale, studied = np.ones(self.problem.shape[1]), _studied_scale(self.problem)
         for count in range(_MOST_SCALING_PASSES):
             self.passes += 1
             by_row, (by_col, even) = self._pass(squares, (), self.col_scale)
@@ -76,6 +78,9 @@ class ScaledLP:
                 self._inverse_norms, self._empty = self.row_scale, even == 0
             if not (filled := by_col > 0).any():
                 return
+            if count == 0 and studied is not None:
+                self.col_scale = studied
+                continue
             change = _centred(np.sqrt(even[filled] / by_col[filled]))
             self.col_scale[filled] *= change
             if max(change.max(), 1 / change.min()) <= (_SETTLED if count else _EVEN) or not go_on():
@@ -85,7 +90,7 @@ class ScaledLP:
         costs = np.abs(self.problem.c * self.col_scale)
         lone = self._empty & (costs > 0)
         if (others := costs[filled & (costs > 0)]).size:
-            self.col_scale[lone] = low_quantile(others, 1.0) / costs[lone]
+            self.col_scale[lone] *= low_quantile(others, 1.0) / costs[lone]
 
     def within_bounds(self, x: Vector) -> Vector:
         """Also puts each column that is in no row at its best bound."""
@@ -157,6 +162,19 @@ class ScaledLP:
         self, operation: Callable[..., Output], by_row: tuple[Vector, ...], by_col: Vector
     ) -> Output:
         return self._passes.run(Request(operation, self._every_row, by_row, (by_col,)), self.tick)
+
+
+def _studied_scale(problem: Problem) -> Vector | None:
+    """Where zeros link the columns weakly, only the sides and costs tell how their units compare.
+
+    Finding that out takes many passes, so it is done for small matrices alone.
+    """
+    if problem.nbytes > _MOST_BYTES_STUDIED or (problem.source and not problem.sparse):
+        return None
+    whole = copy.copy(problem)  # rows that are made here are not kept
+    if not whole.sparse and whole.A.all():
+        return None
+    return _centred(Units(whole).of_matrix[: problem.shape[1]])
 
 
 def _centred(factors: Vector) -> Vector:
