@@ -86,40 +86,28 @@ def rough_pdlp(problem: ld.Problem, limit: float) -> ld.Result:
     return ld.Result.at(problem, x, sweeps=model.iterations, seconds=model.seconds, status=status)
 
 
-def targets(runs: pd.DataFrame) -> str:
+def ratios(runs: pd.DataFrame) -> str:
     by_method = {name: part.set_index(["size", "seed"]) for name, part in runs.groupby("method")}
     paper, polish = by_method[PAPER], by_method[POLISH]
+    suppy = by_method.get("SupPy, alpha 0.99", paper[:0])
     figures = {
-        "Mean iteration / one `A @ x`": (
-            paper.seconds / paper.sweeps / paper["product"],
-            "0.10 from 2000x2500",
-        ),
-        "Iterations per second / SupPy's": (
-            (by_method.get("SupPy, alpha 0.99", paper[:0]).seconds / paper.seconds).dropna(),
-            "75",
-        ),
-        "Alpha 0.999, tol 1e-20: time / fastest HiGHS": (
-            by_method[PAPER_FINE].to_highs,
-            "0.35 at 2000x2500",
-        ),
-        "Alpha 0.998, step 0.5, settle 0.004: time / fastest HiGHS": (
-            by_method[ONE_PERCENT].to_highs,
-            "0.08 at 2000x2500",
-        ),
-        "Alpha 0.998, step 0.5, settle 0.004: error": (
-            by_method[ONE_PERCENT].error,
-            "0.01 at 2000x2500",
-        ),
-        "Polish: time / fastest HiGHS": (polish.to_highs, "0.10 from 2000x2500"),
-        "Polish: error": (polish.error, "1e-7"),
-        "Control: time / fastest HiGHS": (by_method[CONTROL].to_highs, ""),
+        "Mean iteration / one `A @ x`": paper.seconds / paper.sweeps / paper["product"],
+        "Iterations per second / SupPy's": (suppy.seconds / paper.seconds).dropna(),
+        "Alpha 0.999, tol 1e-20: time / fastest HiGHS": by_method[PAPER_FINE].to_highs,
+        "Alpha 0.998, step 0.5, settle 0.004: time / fastest HiGHS": by_method[
+            ONE_PERCENT
+        ].to_highs,
+        "Alpha 0.998, step 0.5, settle 0.004: error": by_method[ONE_PERCENT].error,
+        "Polish: time / fastest HiGHS": polish.to_highs,
+        "Polish: error": polish.error,
+        "Control: time / fastest HiGHS": by_method[CONTROL].to_highs,
     }
     sizes = list(runs["size"].unique())
     lines = [
-        [what, target, *(spread(values[size]) if size in values else "" for size in sizes)]
-        for what, (values, target) in figures.items()
+        [what, *(spread(values[size]) if size in values else "" for size in sizes)]
+        for what, values in figures.items()
     ]
-    return markdown_table(["Mean (least to most)", "Target", *sizes], lines)
+    return markdown_table(["Mean (least to most)", *sizes], lines)
 
 
 def spread(values: pd.Series) -> str:
@@ -159,7 +147,7 @@ def main() -> None:
                 print(f"{rows} rows, problem {seed}", file=sys.stderr)
                 records += measure(rows, seed)
     runs = pd.DataFrame(records)
-    print(machine_line(), targets(runs), details(runs), sep="\n\n")
+    print(machine_line(), ratios(runs), details(runs), sep="\n\n")
     arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     draw(runs, arguments.plot)
 
