@@ -10,7 +10,7 @@ import numpy as np
 from common import best_time, machine_line, markdown_table
 
 import linsup_dist as ld
-from linsup_dist.kernels import prepare_rows, project_in_turn
+from linsup_dist.kernels.passes import prepare_rows, project_in_turn
 
 
 def unscreened_sweep(problem: ld.Problem, start: np.ndarray) -> float:

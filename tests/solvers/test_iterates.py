@@ -86,6 +86,7 @@ SETTINGS = st.fixed_dictionaries(
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @given(awkward_problems(), SETTINGS, st.floats(0.1, 1.9), st.integers(1, 80), st.integers(0, 99))
+@pytest.mark.filterwarnings("ignore:restart=.* has no effect")
 def test_iterates_are_the_papers(layout, problem, settings, relaxation, sweeps, seed):
     A, b, c, x0 = problem
     method = ld.LinSup(**settings, basic=ld.AMS(relaxation))
