@@ -48,7 +48,7 @@ def main() -> None:
         "Size",
         "`A @ x`",
         "Rows violated",
-        "Sweep reading every row / `A @ x` (target 1.5)",
+        "Sweep reading every row / `A @ x`",
         "Mean iteration of a solve / `A @ x`",
     ]
     print(machine_line(), markdown_table(header, lines), sep="\n\n")
