@@ -83,6 +83,16 @@ def assert_shows_the_same(results, fresh, but_for_stale=False):
         for dim in set(shown.dims) - set(wanted.dims):
             shown = shown.sel({dim: settings.get(dim, shown[dim].values[0])}, drop=True)
         shown = shown.sel({dim: wanted[dim].values for dim in wanted.dims})
+        reference = results.children.get(results.attrs["reference"])
+        if but_for_stale and reference is not None and "stale" in reference:
+            # A kept reference may have solved another problem, and is then compared with nothing.
+            kept = reference["stale"].sel(
+                {d: wanted[d].values for d in wanted.dims if d in reference.dims}
+            )
+            kept = kept.any([dim for dim in kept.dims if dim not in wanted.dims])
+            if "relative_error" in wanted:
+                missing = kept & shown.relative_error.isnull()
+                wanted["relative_error"] = wanted.relative_error.where(~missing)
         if but_for_stale and "stale" in shown:
             shown, wanted = shown.drop_vars("stale").where(~shown.stale), wanted.where(~shown.stale)
         xr.testing.assert_equal(
