@@ -38,16 +38,18 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = arguments.rows or (80_000 if arguments.huge else 32_000)
     problem = ld.generate("censor", rows=rows, cols=rows * 5 // 4)
-    counts = [2] if arguments.huge else [1, 2]
-    solving, wall, lines = zip(
-        *(run(problem, count, arguments.memory_limit) for count in counts), strict=True
-    )
+    counts, repeats = ([2], 1) if arguments.huge else ([1, 2], 3)
+    turns = [
+        [run(problem, count, arguments.memory_limit) for count in counts] for _ in range(repeats)
+    ]
+    solving, wall, lines = zip(*map(min, zip(*turns, strict=True)), strict=True)
     print(f"{machine_line()}\n\n{rows}x{rows * 5 // 4}, {problem.nbytes / 1e9:.1f} GB:\n")
     print(markdown_table(HEADER, lines))
     if not arguments.huge:
         print(
             f"\nTwo workers are {solving[0] / solving[1]:.2f} times as fast as one, or "
-            f"{wall[0] / wall[1]:.2f} with making the rows."
+            f"{wall[0] / wall[1]:.2f} with making the rows. Each is its best of {repeats} turns, "
+            f"whose own ratios are {', '.join(f'{one[0] / two[0]:.2f}' for one, two in turns)}."
         )
 
 

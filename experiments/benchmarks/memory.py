@@ -31,6 +31,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=8000)
     parser.add_argument("--sparse-rows", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=3, help="for the worst peak and best time")
     arguments = parser.parse_args()
     dense = {"rows": arguments.rows, "cols": arguments.rows * 5 // 4}
     cols = arguments.sparse_rows // 10
@@ -45,7 +46,9 @@ def main() -> None:
         ("LinSup, alpha 0.999", dense, {"alpha": 0.999}),
     ]:
         in_new_process(family | {"rows": 200}, {})  # fills the cache of compiled kernels
-        peak, matrix, status, seconds = in_new_process(family, settings)
+        runs = [in_new_process(family, settings) for _ in range(arguments.repeats)]
+        peak, matrix, status, _ = max(runs)
+        seconds = min(run[3] for run in runs)
         size, outcome = f"{family['rows']}x{family['cols']}", f"{status} in {seconds:.3g} s"
         lines.append([name, size, f"{peak / 1e6:,.0f} MB", f"{peak / matrix:.2f}", outcome])
         times.append(seconds)

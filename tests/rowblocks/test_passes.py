@@ -77,7 +77,21 @@ def test_workers_make_their_rows_once_and_keep_nothing(client, tmp_path):
     assert sorted(zip(*ends, strict=True)) == [(0, 150), (150, 300)]
     assert len(set(pids) - {os.getpid()}) == 2
     assert not problem.in_memory
+    assert client.direct_to_workers is None
     wait_until(lambda: not any(client.has_what().values()))
+
+
+def test_the_blocks_that_a_worker_holds_share_a_task(client, monkeypatch):
+    keep_only(monkeypatch, 1.0)
+    batches, submit = [], cluster_passes.ClusterPasses._submit
+
+    def noted(self, tasks, batch):
+        batches.append(batch)
+        return submit(self, tasks, batch)
+
+    monkeypatch.setattr(cluster_passes.ClusterPasses, "_submit", noted)
+    assert_like_local(ld.solve(censor(), ld.Hildreth(), client=client), censor())
+    assert batches[:2] == [[0, 1, 2], [3, 4, 5]]
 
 
 def test_rows_that_do_not_fit_are_made_again_for_each_pass(client, tmp_path, monkeypatch):

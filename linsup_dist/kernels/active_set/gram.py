@@ -6,7 +6,7 @@ from linsup_dist.kernels.dense_screen import DenseRows
 from linsup_dist.rows import Indices
 
 _SPARE_SLOTS = 1.3
-_BLOCK_BYTES = 4_000_000  # of rows copied at a time
+_LEAST_BLOCK_BYTES = 4_000_000  # of rows copied at a time; BLAS is faster on larger blocks
 
 
 class GramTable:
@@ -49,7 +49,7 @@ class GramTable:
 
     def _fill(self, rows: Indices, slots: Indices) -> None:
         A, scale = self._rows.A, self._rows.inverse_norm
-        size = max(16, _BLOCK_BYTES // A[0].nbytes)
+        size = max(16, max(_LEAST_BLOCK_BYTES, A.nbytes // 40) // A[0].nbytes)
         for first in range(0, slots.size if rows.size else 0, size):
             some = slots[first : first + size]
             owners = self._owners[some]
@@ -59,10 +59,10 @@ class GramTable:
                 block = rows[start : start + size]
                 earlier = np.searchsorted(owners, block[-1])
                 # Nearly consecutive rows are multiplied in place, gaps and all.
-                if block[-1] - block[0] < 1.2 * block.size:
-                    products = (A[block[0] : block[-1] + 1] @ units[:earlier].T)[block - block[0]]
+                if block[-1] - block[0] < 1.4 * block.size:
+                    products = (units[:earlier] @ A[block[0] : block[-1] + 1].T).T[block - block[0]]
                 else:
-                    products = A[block] @ units[:earlier].T
+                    products = (units[:earlier] @ A[block].T).T
                 self.table[block[:, None], some[:earlier]] = products * scale[block, None]
 
     def _grow(self, slots: int) -> None:

@@ -1,4 +1,4 @@
-"""Passes as ordinary Dask tasks, one for each block of rows.
+"""Passes as ordinary Dask tasks over blocks of rows.
 
 A block that a worker has room for is a future on that worker, and its tasks go there. Any other
 block is read from the problem's source by whichever worker gets its task, and dropped again.
@@ -16,7 +16,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import psutil
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, LocalCluster
 
 from linsup_dist.cluster import WorkerWait, check_workers
 from linsup_dist.errors import LinSupError
@@ -54,8 +54,12 @@ class ClusterPasses:
         self._workers: dict[str, _Worker] = {}
         self._blocks: list[Block] = []
         self._held: dict[int, _Held] = {}
+        self._was_direct = client.direct_to_workers
 
     def prepare(self) -> None:
+        # Spare the working set a trip through the scheduler, where workers are surely in reach.
+        if self._was_direct is None and isinstance(self._client.cluster, LocalCluster):
+            self._client.direct_to_workers = True
         compile_operations(self._problem.sparse)
         check_workers(self._client)
         self._follow_workers(lambda: None)
@@ -64,7 +68,7 @@ class ClusterPasses:
     def run(self, request: Request, tick: Callable[[], None]) -> Output:
         parts = [request.within(block.start, block.stop) for block in self._blocks]
         wanted = [number for number, part in enumerate(parts) if part.rows.size] or [0]
-        outputs = self._finish({n: partial(row_pass, parts[n]) for n in wanted}, tick)
+        outputs = self._finish({n: partial(_output, parts[n]) for n in wanted}, tick)
         # The order of the sums is fixed, so the result does not depend on who did what.
         return Output.joined(outputs.pop(number) for number in wanted)
 
@@ -72,6 +76,7 @@ class ClusterPasses:
         return f"{len(self._workers)} workers hold {len(self._held)} of {len(self._blocks)} blocks"
 
     def close(self) -> None:
+        self._client.direct_to_workers = self._was_direct
         while self._held:
             self._held.popitem()[1].block.release()
 
@@ -97,20 +102,21 @@ class ClusterPasses:
         self, tasks: dict[int, Callable[[Block], Any]], tick: Callable[[], None]
     ) -> dict[int, Any]:
         """The results that came before any worker was lost."""
-        running: dict[cf.Future[Any], int] = {}
+        running: dict[cf.Future[Any], list[int]] = {}
         results: dict[int, Any] = {}
         # Rows that no worker has room for, and no source can make, are read where they are.
         here = [n for n in tasks if n not in self._held and self._blocks[n].pieces]
         try:
             with suppress(cf.CancelledError, KilledWorker):
-                running.update((self._submit(tasks[n], n), n) for n in tasks if n not in here)
+                for batch in self._batches([n for n in tasks if n not in here]):
+                    running[self._submit([tasks[n] for n in batch], batch)] = batch
                 for number in here:
                     results[number] = tasks[number](self._blocks[number])
                     tick()
                 while running:
                     done = cf.wait(running, _POLL_SECONDS, cf.FIRST_COMPLETED).done
                     for future in done:
-                        results[running.pop(future)] = future.result()
+                        results.update(zip(running.pop(future), future.result(), strict=True))
                     tick()
                     if not done and not self._workers.keys() <= self._client.nthreads().keys():
                         break
@@ -119,15 +125,22 @@ class ClusterPasses:
                 future.cancel()
         return results
 
-    def _submit(self, task: Callable[[Block], Any], number: int) -> "cf.Future[Any]":
-        held = self._held.get(number)
+    def _batches(self, numbers: list[int]) -> list[list[int]]:
+        """The blocks of each task. Tasks cost milliseconds, so a thread's held blocks share one."""
+        batches = []
+        for address, worker in self._workers.items():
+            held = [n for n in numbers if n in self._held and self._held[n].address == address]
+            batches += [held[thread :: worker.threads] for thread in range(worker.threads)]
+        return [*filter(None, batches), *([n] for n in numbers if n not in self._held)]
+
+    def _submit(self, tasks: list[Callable[[Block], Any]], batch: list[int]) -> "cf.Future[Any]":
+        held = self._held.get(batch[0])
+        blocks = [self._held[n].block if held else self._blocks[n] for n in batch]
         # Without the restriction, Dask might copy a block to an idle worker that has no room.
         executor = self._client.get_executor(pure=False, workers=held and [held.address])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # x, if it is very long
-            future: cf.Future[Any] = executor.submit(
-                task, held.block if held else self._blocks[number]
-            )
+            future: cf.Future[Any] = executor.submit(partial(row_pass, tasks), *blocks)
         return future
 
     def _follow_workers(self, tick: Callable[[], None]) -> None:
@@ -166,7 +179,7 @@ class ClusterPasses:
         return workers
 
     def _cut(self) -> list[Block]:
-        """Few blocks, since each task costs milliseconds, but enough to share and to fill rooms."""
+        """Few blocks, since each sends back a vector, but enough to share and to fill rooms."""
         problem, workers = self._problem, self._workers.values()
         threads = sum(worker.threads for worker in workers)
         share, room = problem.nbytes / threads, min(worker.room for worker in workers)
@@ -213,7 +226,11 @@ def row_block(block: Block) -> Block:
     return block.made()
 
 
-def row_pass(request: Request, block: Block) -> Output:
+def row_pass(tasks: list[Callable[[Block], Any]], *blocks: Block) -> list[Any]:
+    return [task(block) for task, block in zip(tasks, blocks, strict=True)]
+
+
+def _output(request: Request, block: Block) -> Output:
     return Output.joined(block.outputs(request))
 
 
