@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from linsup_dist.cluster.compile_events import relay_compile_notices
 from linsup_dist.errors import LinSupError
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ def check_workers(client: Client, addresses: Iterable[str] | None = None) -> Non
         raise LinSupError(f"{_listed(faults)}; install {PACKAGE} {ours[PACKAGE]} there, as here")
     if doubts:
         warnings.warn(f"{_listed(doubts)}; results and times may differ there", stacklevel=2)
+    relay_compile_notices(client, [address for address in wanted if f"worker {address}" in reports])
 
 
 def _listed(findings: dict[str, list[str]]) -> str:

@@ -10,19 +10,38 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import overload
+from numba.core import event
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from linsup_dist import compile_notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, which lets them vectorise. Infinities and NaNs keep their
 # meaning, because absent bounds are infinite.
 _OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-_INNER = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS |= {"no_cfunc_wrapper": True}
+_INNER = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(
     rb"^(?:from|import) linsup_dist([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
 )
+
+
+class _Notices(event.Listener):  # type: ignore[misc]
+    """numba calls this only for what its cache lacks, and for a user's own functions too."""
+
+    def on_start(self, started: Any) -> None:
+        if str(started.data["dispatcher"].py_func.__module__).startswith("linsup_dist."):
+            compile_notice.compilation_starts()
+
+    def on_end(self, _ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notices())
 
 
 def kernel(function: Function) -> Function:
@@ -50,15 +69,33 @@ def generic_kernel(function: Function) -> Function:
 
 def method(name: str) -> Callable[..., Any]:
     """f(owner, ...) calls owner.name(...). In a kernel, the owner's NamedTuple class decides."""
+    return by_class(lambda kind: getattr(kind, name))
+
+
+def by_class(choose: Callable[[type], Any]) -> Callable[..., Any]:
+    """f(owner, ...) calls the kernel that `choose` gives for the owner's class.
+
+    A kernel calls it directly. An overload would put a function in between, and numba compiles
+    all that a function calls once more for each one.
+    """
 
     def call(owner: Any, *arguments: Any) -> Any:
-        return getattr(owner, name)(*arguments)
+        return choose(type(owner))(owner, *arguments)
 
-    def choose(owner: Any, *arguments: Any) -> Callable[..., Any]:
-        chosen = getattr(owner.instance_class, name)
-        return lambda owner, *arguments: chosen(owner, *arguments)
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        key = call
 
-    overload(call, strict=False, jit_options={"_nrt": False, "forceinline": True})(choose)
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            callee = numba.typeof(choose(arguments[0].instance_class))
+            return self.context.resolve_function_type(callee, arguments, keywords)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = choose(signature.args[0].instance_class).get_compile_result(signature)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, values)
+
+    infer_global(call, numba.types.Function(Typing))
+    lower_builtin(call, numba.types.VarArg(numba.types.Any))(lower)
     return call
 
 

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse
-from numba.extending import overload
 from numpy.typing import NDArray
 
 from linsup_dist.kernels import dense, dense_screen, sparse
-from linsup_dist.kernels.jit import inner_kernel, kernel
+from linsup_dist.kernels.jit import by_class, inner_kernel, kernel
 from linsup_dist.rows import Rows, Vector
 
 PreparedRows: TypeAlias = dense_screen.DenseRows | sparse.SparseRows
@@ -34,16 +33,7 @@ def compile_preparation(is_sparse: bool) -> None:
 
 def _by_layout(for_dense: Callable[..., Any], for_sparse: Callable[..., Any]) -> Callable[..., Any]:
     """A function that picks one of two kernels by the type of its rows, at compile time."""
-
-    def either(rows: PreparedRows, *arguments: Any) -> Any:
-        return (for_sparse if isinstance(rows, sparse.SparseRows) else for_dense)(rows, *arguments)
-
-    def choose(rows: Any, *arguments: Any) -> Callable[..., Any]:
-        chosen = for_sparse if rows.instance_class is sparse.SparseRows else for_dense
-        return lambda rows, *arguments: chosen(rows, *arguments)
-
-    overload(either, strict=False, jit_options={"_nrt": False})(choose)
-    return either
+    return by_class({dense_screen.DenseRows: for_dense, sparse.SparseRows: for_sparse}.__getitem__)
 
 
 # For each violated row i in turn, lower aᵢ·x by rule.move(i, residual, upper − lower), along aᵢ.

@@ -27,7 +27,7 @@ def gather_rows(
     first_gram: int,
 ) -> Vector:
     """For each row, write uᵢ over `cols`, then −uᵢ·d and uᵢ·uₘ for members m < i. Returns uᵢ·x."""
-    values = np.empty(rows.size)
+    values, earlier = np.empty(rows.size), 0  # rows and members are in increasing order
     for n, i in enumerate(rows):
         row, scale, line, known = A[i], inverse_norm[i], out[n], table[i]
         value = along = 0.0
@@ -38,7 +38,9 @@ def gather_rows(
         for j in range(cols.size):
             line[j] = row[np.uint64(cols[j])] * scale
         gram = line[first_gram:]
-        for m in range(np.searchsorted(members, i)):
+        while earlier < members.size and members[earlier] < i:
+            earlier += 1
+        for m in range(earlier):
             gram[m] = known[np.uint64(slots[m])]
     return values
 
