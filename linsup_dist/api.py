@@ -40,20 +40,21 @@ def solve(
 ) -> Result:
     """Run a method (the paper's LinSup by default) until the first of its stopping rules is met.
 
-    method: LinSup(...), Highs(...), Hildreth(...), or a function of the problem that returns x.
-    tol: stop at this proximity; None turns the rule off.
-    max_sweeps: stop LinSup after this many iterations.
-    time_limit: stop after this many seconds of solving.
-    relative_change: stop once an iteration has ‖Δx‖ ≤ relative_change · ‖x‖,
-        and no step to come is longer than that.
-    x0: the start: a vector, "tens" (10·1, the default), "zeros" or "random".
-    seed: fixes the schedule, a random start and a random row order.
-    trace: record objective and proximity, at growing intervals (True) or every n sweeps.
-    metrics: functions (problem, x) of a number or a dict of numbers, measured off the clock.
-    threads: threads for SAP and BIP, and for the linear algebra of polish and adaptive.
-    progress: called several times a second with the number of sweeps done.
-    client: spread the rows of SAP, BIP or Hildreth over this Dask client's workers.
-    checkpoint: a file in which the run is saved as it goes, and from which it resumes.
+    Args:
+        method: LinSup(...), Highs(...), Hildreth(...), or a function of the problem that returns x.
+        tol: Stop at this proximity; None turns the rule off.
+        max_sweeps: Stop LinSup after this many iterations.
+        time_limit: Stop after this many seconds of solving.
+        relative_change: Stop once an iteration has ‖Δx‖ ≤ relative_change · ‖x‖, and no step to
+            come is longer than that.
+        x0: The start: a vector, "tens" (10·1, the default), "zeros" or "random".
+        seed: Fixes the schedule, a random start and a random row order.
+        trace: Record objective and proximity, at growing intervals (True) or every n sweeps.
+        metrics: Functions (problem, x) of a number or a dict of numbers, measured off the clock.
+        threads: Threads for SAP and BIP, and for the linear algebra of polish and adaptive.
+        progress: Called several times a second with the number of sweeps done.
+        client: Spread the rows of SAP, BIP or Hildreth over this Dask client's workers.
+        checkpoint: A file in which the run is saved as it goes, and from which it resumes.
 
     HiGHS heeds `time_limit`, `trace`, `metrics` and `progress` only.
     """

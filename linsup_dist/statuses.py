@@ -28,6 +28,7 @@ class Status(StrEnum):
 
     @property
     def message(self) -> str:
+        """What the status means, in a sentence."""
         return _MESSAGES[self]
 
 

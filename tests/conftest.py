@@ -12,6 +12,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--planted", type=int, default=60, help="how many planted LPs to solve")
+
+
 @pytest.fixture(scope="session")
 def client():
     """Two single-threaded worker processes on loopback. Tests must leave them alive."""

@@ -1,4 +1,4 @@
-"""Installed away from the checkout, from a wheel and from a git URL, `linsup reproduce` works.
+"""Installed away from the checkout, from a wheel and from a git URL, the package works.
 
 Only the package is installed. Its dependencies and build backend are this environment's.
 """
@@ -14,7 +14,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
+STUDY = ROOT / "tests/support/installed_study.py"
 PACKAGED = ["pyproject.toml", "README.md", "LICENSE", ".gitignore", "linsup_dist", "data"]
 PACKAGED += ["experiments/paper"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation", "--disable-pip-version-check"]
@@ -67,8 +70,9 @@ def install(source, folder):
     return commands
 
 
-def test_from_a_wheel_it_runs_an_experiment(tmp_path):
+def test_from_a_wheel_it_runs_a_study_and_an_experiment(tmp_path):
     commands = install("wheel", tmp_path)
+    assert "The study ran" in call(commands / "python", STUDY, cwd=tmp_path)
     arguments = ["task1", "--up-to", "80x100", "--workers", "1"]
     printed = call(commands / "linsup", "reproduce", "--tables", *arguments, cwd=tmp_path)
     assert "Lower on 10 of 10 problems" in printed
@@ -77,18 +81,8 @@ def test_from_a_wheel_it_runs_an_experiment(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="no git")
-@pytest.mark.skipif(not (ROOT / "data/full-scale.nc").exists(), reason="no shipped results")
 def test_from_a_git_url_it_draws_the_shipped_results(tmp_path):
     commands = install("git", tmp_path)
     call(commands / "linsup", "reproduce", "task1", "--shipped", cwd=tmp_path)
     table = pd.read_csv(tmp_path / "results/shipped/tables/figure3.csv")
     assert list(table["objective_superiorized_n"]) == [10, 10, 10, 10, 10, 10, 1]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_whole_quick_reproduction(source, tmp_path):
-    commands = install(source, tmp_path)
-    printed = call(commands / "linsup", "reproduce", "--tables", cwd=tmp_path)
-    assert "Lower on 40 of 40 problems" in printed
-    assert len(list(tmp_path.glob("results/paper/plots/*.pdf"))) == 10

@@ -172,6 +172,7 @@ class Problem:
         return -self.c if self.maximize else self.c
 
     def objective(self, x: ArrayLike) -> float:
+        """c·x + offset, or the target's value."""
         x = self._as_point(x)
         if self.target is None:
             return float(self.c @ x) + self.offset

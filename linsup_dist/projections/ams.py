@@ -22,8 +22,10 @@ from linsup_dist.runs.parts import Function
 class AMS(RowAction):
     """Project onto each violated row in turn: x ← x − relaxation · (aᵢ·x − bᵢ)₊ aᵢ / ‖aᵢ‖².
 
-    order: "cyclic"; "random", a new one in each sweep; "weighted", draws in proportion to ‖aᵢ‖²;
-        "greedy", the farthest row next; or a function (problem, x, k) that returns row numbers.
+    Args:
+        order: "cyclic"; "random", a new one in each sweep; "weighted", draws in proportion to
+            ‖aᵢ‖²; "greedy", the farthest row next; or a function (problem, x, k) that returns row
+            numbers.
     """
 
     relaxation: float = relaxation_setting()

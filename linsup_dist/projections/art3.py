@@ -24,8 +24,9 @@ class ART3(RowAction):
     A pass takes the rows on a list. A row found satisfied leaves it, and an empty list is filled
     with all rows again. A row with one side always reflects.
 
-    refill: also fill it after this many passes in a row that no row leaves it. Clipping and
-        perturbations, which the method's proof leaves out, can keep a row violated for ever.
+    Args:
+        refill: Also fill the list after this many passes in a row that no row leaves it. Clipping
+            and perturbations, which the proof leaves out, can keep a row violated for ever.
     """
 
     order: str | Function = order_setting("ART3", "weighted", OWN)

@@ -25,14 +25,15 @@ _LONGEST_STRETCH = 1e24
 
 @dataclass(frozen=True)
 class BIP(Grouped):
-    """Block-iterative projections: for each block in turn, x <- x + relaxation * L * s.
+    """Block-iterative projections: for each block in turn, x ← x + relaxation · L · s.
 
-    Here s = sum_i w_i (P_i x - x) over the block's rows. The rows are cut into `blocks`
+    Here s = Σ wᵢ(Pᵢx − x) over the block's rows. The rows are cut into `blocks`
     consecutive runs of nearly equal length. One block is Cimmino's method; one row each is AMS.
 
-    weights: one positive number per row, scaled to add up to 1 in each block. Equal by default.
-    extrapolate: L = sum_i w_i |P_i x - x|^2 / |s|^2, which assumes a feasible problem; else L = 1.
-    order: "random" shuffles the blocks, anew in every sweep.
+    Args:
+        weights: One positive number per row, scaled to add up to 1 in each block. Equal by default.
+        extrapolate: L = Σ wᵢ‖Pᵢx − x‖² / ‖s‖², which assumes a feasible problem; else L = 1.
+        order: "random" shuffles the blocks, anew in every sweep.
     """
 
     blocks: int = setting(8, "BIP's blocks", checks.integer, at_least=1)

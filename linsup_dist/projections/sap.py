@@ -22,13 +22,14 @@ from linsup_dist.settings import setting
 
 @dataclass(frozen=True)
 class SAP(Grouped):
-    """String averaging: x <- sum_s w_s S_s(x), where S_s is an AMS pass over string s.
+    """String averaging: x ← Σ wₛ Sₛ(x), where Sₛ is an AMS pass over string s.
 
     The rows are cut into `strings` consecutive runs of nearly equal length. One string is AMS.
 
-    weights: one positive number per string, scaled to add up to 1. Equal by default.
-    relaxation: the factor on every projection, between 0 and 2.
-    order: "random" shuffles the rows within each string, anew in every sweep.
+    Args:
+        weights: One positive number per string, scaled to add up to 1. Equal by default.
+        relaxation: The factor on every projection, between 0 and 2.
+        order: "random" shuffles the rows within each string, anew in every sweep.
     """
 
     strings: int = setting(8, "SAP's strings", checks.integer, at_least=1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 from linsup_dist.errors import InputError
 from linsup_dist.projections.parallel.grouped import Grouped
@@ -21,9 +21,14 @@ if TYPE_CHECKING:
     from linsup_dist.solvers.methods import Method
 
 
+def runs_in_passes(method: Method) -> TypeGuard[Hildreth]:
+    """Such a method needs no room on the workers for its rows, and has no checkpoint."""
+    return isinstance(method, Hildreth)
+
+
 def check_method(method: Method, *, distributed: bool, checkpoint: bool = False) -> None:
     """Refuse a method that cannot run in this way, before anything is started."""
-    distributed = distributed and not isinstance(method, Hildreth)  # it always can
+    distributed = distributed and not runs_in_passes(method)  # it always can
     if not (distributed or checkpoint):
         return
     wish, other = (
@@ -58,7 +63,7 @@ def solve_distributed(
         from linsup_dist.cluster import check_client
 
         check_client(client)
-    if client is not None and isinstance(method, Hildreth):
+    if client is not None and runs_in_passes(method):
         from linsup_dist.rowblocks.passes import solve_in_passes
 
         return checked(problem, solve_in_passes(problem, method, options, client), options)

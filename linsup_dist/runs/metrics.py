@@ -1,7 +1,7 @@
 """Further numbers measured at a point: the problem's own, built-in ones, and users'."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,15 +54,21 @@ def measurer(
     def measure(x: Vector) -> dict[str, float]:
         values: dict[str, float] = {}
         for part in parts if np.isfinite(x).all() else []:
-            for name, value in named_numbers(part, part(shown, x.copy())).items():
-                if math.isnan(value):
-                    raise part.fault(f"gave NaN for {name!r}; return a number, or leave it out")
-                if name in values:
-                    raise part.fault(f"gives {name!r}, as another metric does; rename one")
-                values[name] = value
+            values |= measured(part, shown, x, values)
         return values
 
     return measure
+
+
+def measured(part: Part, problem: Problem, x: Vector, taken: Container[str]) -> dict[str, float]:
+    """One metric's numbers at x, under names that are not yet taken."""
+    values = named_numbers(part, part(problem, x.copy()))
+    for name, value in values.items():
+        if math.isnan(value):
+            raise part.fault(f"gave NaN for {name!r}; return a number, or leave it out")
+        if name in taken:
+            raise part.fault(f"gives {name!r}, as another metric does; rename one")
+    return values
 
 
 def named_numbers(part: Part, outcome: object) -> dict[str, float]:

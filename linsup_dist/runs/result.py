@@ -59,9 +59,10 @@ class Result:
     Duals come with an optimal point, and satisfy c = Aᵀ row_duals + col_duals.
     Hildreth gives estimates of them.
 
-    metrics: the metrics at x, and any further numbers that the solver gave.
-    unspent: the share of the schedule's total step length that LinSup did not take; else NaN.
-    ray: the proof of "unbounded" (a direction for x) or "infeasible" (a weight for each row).
+    Attributes:
+        metrics: The metrics at x, and any further numbers that the solver gave.
+        unspent: The share of the schedule's total step length that LinSup did not take; else NaN.
+        ray: The proof of "unbounded" (a direction for x) or "infeasible" (a weight for each row).
     """
 
     x: Vector = field(repr=False)

@@ -130,7 +130,9 @@ class Certifier:
         """The larger of the reduced costs' error and the duality gap."""
         A, cost, cols = self.problem.A, self.problem.cost, self.cols
         x = values[:cols]
-        scale, spread = abs(cost @ x), np.abs(cost) @ np.abs(x)
+        # An offset may cancel most of c·x, or dwarf it. Neither may hide a gap.
+        scale = min(abs(cost @ x), abs(self.problem.c @ x + self.problem.offset))
+        spread = np.abs(cost) @ np.abs(x)
         if borrow and cost.any():  # the optimum may be 0
             # The least of the blocks' sizes, since a block's only costs may be penalties.
             usual = (self.units.bound * self.units.cost)[:cols][cost != 0].min()

@@ -56,10 +56,11 @@ def linprog(
 ) -> Any:
     """Minimise c·x with A_ub x ≤ b_ub, A_eq x = b_eq and bounds, as scipy.optimize.linprog does.
 
-    method: "linsup" (adaptive), "linsup-polish", a HiGHS algorithm under our name or SciPy's,
-        a LinSup(...), Highs(...) or Hildreth(...) object, or a function of the problem.
-    options: maxiter, tol, time_limit, relative_change, seed, threads, disp, and the solver's
-        own settings, such as alpha.
+    Args:
+        method: "linsup" (adaptive), "linsup-polish", a HiGHS algorithm under our name or SciPy's, a
+            LinSup(...), Highs(...) or Hildreth(...) object, or a function of the problem.
+        options: Any of maxiter, tol, time_limit, relative_change, seed, threads, disp, and the
+            solver's own settings, such as alpha.
 
     Returns SciPy's OptimizeResult. `success` and status 0 mean a proven optimum, which plain
     LinSup never claims: its feasible point has status 1 and the extra field `feasible` true.

@@ -12,7 +12,7 @@ from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.parts import name_of
 from linsup_dist.runs.result import Result
 from linsup_dist.settings import Settings, setting
-from linsup_dist.solvers.solver import Solver, memory_for, refuse_target
+from linsup_dist.solvers.solver import Composite, Solver, memory_for, refuse_target
 from linsup_dist.solvers.wrappers import Plain, Polished, Scaled, Splitting
 
 HIGHS_ALGORITHMS = ("dual-simplex", "primal-simplex", "interior-point", "pdlp")
@@ -21,25 +21,26 @@ Method: TypeAlias = Solver
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinSup(Superiorization):
+class LinSup(Superiorization, Composite):
     """Linear superiorization. The defaults are the paper's algorithm.
 
     Iteration k takes N steps x ← x − step · α^ℓ · c/‖c‖, each raising ℓ by one, then one pass of
     the basic algorithm, then clips x to its bounds.
 
-    alpha: the kernel, in (0, 1). Nearer 1 gives a lower objective and a longer run.
-    N: steps per iteration; 0 is plain feasibility seeking.
-    schedule: "atl2" first sets ℓ to a random integer between k and ℓ; "consecutive" does not;
-        "restart" sets it back every `restart` iterations. Or a function of k: the whole step.
-    basic: AMS(), SAP(), BIP(), ART3(), ARM(), DROP(), or a function (problem, x, k) → x.
-    step: the length of the first step.
-    N_growth: iteration k takes N + ⌊N_growth · k⌋ steps, and never fewer than none.
-    perturbation: a function (problem, x, k) → x, in place of the steps.
-    settle: end the perturbations once the objective varies by less than this fraction.
-    spend_steps: do not stop at a feasible point until the steps are spent.
-    scaling: equilibrate the rows and columns first.
-    adaptive: take scaling, step lengths and restarts from the problem, for general LPs.
-    polish: go on from LinSup's point to the exact optimum and its duals.
+    Args:
+        alpha: The kernel, in (0, 1). Nearer 1 gives a lower objective and a longer run.
+        N: Steps per iteration; 0 is plain feasibility seeking.
+        schedule: "atl2" first sets ℓ to a random integer between k and ℓ; "consecutive" does not;
+            "restart" sets it back every `restart` iterations. Or a function of k: the whole step.
+        basic: AMS(), SAP(), BIP(), ART3(), ARM(), DROP(), or a function (problem, x, k) → x.
+        step: The length of the first step.
+        N_growth: Iteration k takes N + ⌊N_growth · k⌋ steps, and never fewer than none.
+        perturbation: A function (problem, x, k) → x, in place of the steps.
+        settle: End the perturbations once the objective varies by less than this fraction.
+        spend_steps: Do not stop at a feasible point until the steps are spent.
+        scaling: Equilibrate the rows and columns first.
+        adaptive: Take scaling, step lengths and restarts from the problem, for general LPs.
+        polish: Go on from LinSup's point to the exact optimum and its duals.
     """
 
     scaling: bool = setting(False, "Equilibrate the problem", checks.flag)
@@ -59,15 +60,6 @@ class LinSup(Superiorization):
     def resolved(self) -> Solver:
         rough = (Splitting if self.adaptive else Scaled if self.scaling else Plain)(self)
         return Polished(rough) if self.polish else rough
-
-    def check(self, problem: Problem) -> None:
-        self.resolved().check(problem)
-
-    def solve(self, problem: Problem, options: RunOptions) -> Result:
-        return self.resolved().solve(problem, options)
-
-    def peak_bytes(self, problem: Problem) -> int:
-        return self.resolved().peak_bytes(problem)
 
     @property
     def label(self) -> str:

@@ -1,5 +1,6 @@
 """What a solver is."""
 
+from abc import ABC, abstractmethod
 from typing import Protocol, runtime_checkable
 
 from linsup_dist.errors import InputError
@@ -17,6 +18,22 @@ class Solver(Protocol):
 
     def peak_bytes(self, problem: Problem) -> int:
         """About the most memory that a solve takes, with the matrix and without the interpreter."""
+
+
+class Composite(ABC):
+    """A solver whose settings choose other solvers, which may wrap one another."""
+
+    @abstractmethod
+    def resolved(self) -> Solver: ...
+
+    def check(self, problem: Problem) -> None:
+        self.resolved().check(problem)
+
+    def solve(self, problem: Problem, options: RunOptions) -> Result:
+        return self.resolved().solve(problem, options)
+
+    def peak_bytes(self, problem: Problem) -> int:
+        return self.resolved().peak_bytes(problem)
 
 
 def memory_for(problem: Problem, matrices: float, vectors: int = 16) -> int:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from linsup_dist.errors import InputError
 from linsup_dist.problems.problem import Problem
-from linsup_dist.runs.metrics import metric_part, named_numbers
+from linsup_dist.runs.metrics import measured, metric_part
 from linsup_dist.runs.parts import Function, Part
 from linsup_dist.runs.result import Result
 from linsup_dist.store.names import check_metric_name
@@ -52,14 +51,9 @@ def _metrics(
     seen = set() if case.traced else set(rest)
     for metric in case.metrics if np.isfinite(result.x).all() else ():
         part = Part("metric", _function(metric), seed)
-        by_tag[metric.tag] = named_numbers(part, part(problem.read_only(), result.x.copy()))
-        for name, value in by_tag[metric.tag].items():
-            if math.isnan(value):
-                raise part.fault(f"gave NaN for {name!r}; return a number, or leave it out")
-            if name in seen:
-                raise InputError(f"{part.label} gives {name!r}, as another does; rename one")
-            seen.add(name)
-            rest.pop(name, None)
+        by_tag[metric.tag] = measured(part, problem.read_only(), result.x, seen)
+        seen |= by_tag[metric.tag].keys()
+        rest = {name: value for name, value in rest.items() if name not in by_tag[metric.tag]}
     for name in (*seen, *rest):
         check_metric_name(name, case.dimensions)
     return by_tag | {"": rest}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from linsup_dist.errors import InputError
 from linsup_dist.problems.problem import Problem
+from linsup_dist.rowblocks import runs_in_passes
 from linsup_dist.store import agreement
 from linsup_dist.store.keys import is_function
 from linsup_dist.store.plan import MethodPlan, Plan, Source
@@ -111,6 +112,6 @@ def _peak_bytes(name: str, case: Case, label: str, problem: Problem) -> int:
         case.method.check(problem)
     except InputError as error:
         raise InputError(f"[methods.{name}] on {label}: {error}") from None
-    if case.distributed and case.solver == "hildreth":
-        return 0  # it makes its rows again when they do not fit
+    if case.distributed and runs_in_passes(case.method):
+        return 0
     return case.method.peak_bytes(problem)

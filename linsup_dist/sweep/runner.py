@@ -34,13 +34,21 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class RunSummary:
-    """Counts of trials. Cells with the same problem and settings are one trial."""
+    """Counts of trials. Cells with the same problem and settings are one trial.
+
+    Attributes:
+        done: Run and recorded by this call.
+        skipped: Already in the store.
+        failed: Recorded as failed.
+        reasons: How many failed for each reason, commonest first.
+        notices: What a reader of the store's results should know. They are also logged.
+    """
 
     done: int
-    skipped: int  # already in the store
+    skipped: int
     failed: int
-    reasons: dict[str, int] = field(default_factory=dict)  # of the failures, commonest first
-    notices: list[str] = field(default_factory=list)  # on the store's results; also logged
+    reasons: dict[str, int] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
 
 def run(
@@ -58,8 +66,12 @@ def run(
     The spec is a TOML file or the same as a dict. With no client, a local cluster is started.
     A trial that fails is recorded and counted in the summary; the next run tries it again.
 
-    rerun: methods whose trials are run again, with all that stop by their results.
-    keep_stale: accept results from before an edit of your code; the variable `stale` marks them.
+    Args:
+        cluster: Without a client: the cluster to start or reach, as the command's flags choose it.
+        progress: Show the trials done and the time left on standard error.
+        rerun: Methods whose trials are run again, with all that stop by their results.
+        keep_stale: Accept results from before an edit of your code; the variable `stale` marks
+            them.
     """
     if client is not None:
         check_client(client)

@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed import Client
 
-from linsup_dist.rowblocks import solve_distributed
+from linsup_dist.rowblocks import runs_in_passes, solve_distributed
 from linsup_dist.store.folder import Folder, LocalFolder
 from linsup_dist.store.journal import PRIVATE
 from linsup_dist.store.keys import key_of
@@ -25,7 +25,7 @@ def run_spread(batch: Batch, client: Client, folder: Folder, check: Callable[[],
     (trial,) = batch.trials
     key = key_of(batch.instance.key, trial, batch.cases[trial.case].traced, batch.timeout)
     name = f"{PRIVATE}/checkpoints/{key}.npz"
-    resumes = batch.cases[trial.case].solver != "hildreth"
+    resumes = not runs_in_passes(batch.cases[trial.case].method)
     checkpoint = folder.path / name if resumes and isinstance(folder, LocalFolder) else None
     solve = partial(solve_distributed, client=client)
     outcome = run_trials(

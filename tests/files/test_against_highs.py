@@ -1,20 +1,14 @@
 """Random models that HiGHS wrote, and the Netlib collection where it is at hand."""
 
-import csv
-from pathlib import Path
-
 import highspy
 import numpy as np
 import pytest
 from scipy import sparse
+from support import netlib
 from support.models import numbers
 
 import linsup_dist as ld
 from linsup_dist.solvers.highs_model import HighsModel
-
-NETLIB = Path(__file__).parents[3] / "shared" / "netlib"
-OPTIMA = NETLIB / "optima.csv"
-QUICK_FILE_BYTES = 40_000
 
 
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
@@ -42,20 +36,13 @@ def test_round_trip(seed, suffix, tmp_path):
     assert numbers(ld.read_problem(tmp_path / f"model.{suffix}")) == numbers(problem) | changes
 
 
-def feasible_files():
-    for row in csv.DictReader(OPTIMA.read_text().splitlines() if OPTIMA.exists() else []):
-        (path,) = (NETLIB / "feasible").glob(f"{row['name']}.*")
-        marks = [pytest.mark.slow] if path.stat().st_size > QUICK_FILE_BYTES else []
-        yield pytest.param(path, float(row["optimum"]), id=row["name"], marks=marks)
-
-
-@pytest.mark.parametrize(("path", "optimum"), list(feasible_files()))
-def test_netlib_optimum(path, optimum):
+@netlib.each_file("feasible")
+def test_netlib_optimum(path):
     result = ld.solve(ld.read_problem(path), ld.Highs("dual-simplex"))
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=1e-8)
+    assert result.objective == pytest.approx(netlib.optimum(path), rel=1e-8)
 
 
-@pytest.mark.parametrize("path", sorted(NETLIB.glob("infeasible/*")), ids=lambda path: path.stem)
+@netlib.each_file("infeasible")
 def test_netlib_infeasible(path):
     assert ld.solve(ld.read_problem(path), ld.Highs("dual-simplex")).status == "infeasible"

@@ -1,8 +1,6 @@
 """The solvers that claim the optimum: HiGHS, and LinSup with polish."""
 
-import csv
 from dataclasses import replace
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -10,6 +8,7 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
+from support import netlib
 
 import linsup_dist as ld
 from linsup_dist.runs.options import RunOptions
@@ -17,7 +16,6 @@ from linsup_dist.solvers import basis_guess, polish
 from linsup_dist.solvers.highs_model import HighsModel
 from linsup_dist.solvers.methods import HIGHS_ALGORITHMS
 
-NETLIB = Path(__file__).parents[3] / "shared" / "netlib"
 POLISH = ld.LinSup(polish=True)
 EXACT = [*map(ld.Highs, HIGHS_ALGORITHMS), POLISH]
 STEP = basis_guess._Path.step
@@ -178,31 +176,17 @@ def test_guessing_never_changes_the_outcome(seed, degenerate, maximize, sweeps):
         assert_certified(problem, result)
 
 
-def netlib_optima():
-    if not NETLIB.exists():
-        return []
-    with (NETLIB / "optima.csv").open() as table:
-        return [
-            pytest.param(
-                row["name"],
-                float(row["optimum"]),
-                marks=[pytest.mark.slow] * (int(row["nonzeros"]) > 6000),
-            )
-            for row in csv.DictReader(table)
-        ]
-
-
-@pytest.mark.parametrize(("name", "optimum"), netlib_optima())
+@netlib.each_file("feasible")
 @pytest.mark.parametrize("adaptive", [False, True])
-def test_polish_finds_the_netlib_optima(name, optimum, adaptive):
-    problem = ld.read_problem(NETLIB / "feasible" / f"{name}.mps.gz")
-    result = ld.solve(problem, ld.LinSup(polish=True, adaptive=adaptive), max_sweeps=2000)
+def test_polish_finds_the_netlib_optima(path, adaptive):
+    method = ld.LinSup(polish=True, adaptive=adaptive)
+    result = ld.solve(ld.read_problem(path), method, max_sweeps=2000)
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=1e-7)
+    assert result.objective == pytest.approx(netlib.optimum(path), rel=1e-7)
     assert result.max_violation < 1e-5
 
 
-@pytest.mark.parametrize("path", sorted(NETLIB.glob("infeasible/*")), ids=lambda path: path.stem)
+@netlib.each_file("infeasible")
 def test_polish_proves_netlib_infeasibility(path):
     assert ld.solve(ld.read_problem(path), POLISH, max_sweeps=500).status == "infeasible"
 

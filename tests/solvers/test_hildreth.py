@@ -1,14 +1,13 @@
 """Hildreth's method: its sweep against a plain one, and its claims against HiGHS."""
 
-import csv
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
-from support.general_lps import random_lp
+from support import netlib
+from support.general_lps import random_lp, shifted
 
 import linsup_dist as ld
 from linsup_dist.kernels.shuffle import shuffle_for_sweep
@@ -17,7 +16,6 @@ from linsup_dist.solvers.hildreth import proximal, row_passes, scaled_lp, workin
 from linsup_dist.solvers.hildreth.residuals import Residuals, descent
 from linsup_dist.solvers.hildreth.row_steps import IDLE_PERIOD
 
-NETLIB = Path(__file__).parents[3] / "shared" / "netlib"
 KEY = 7
 
 
@@ -164,6 +162,15 @@ def test_small_degenerate_lps_get_no_false_status(seed):
         assert result.sweeps < 30_000
     else:
         assert_within_gap(problem, result, optimum)
+
+
+@pytest.mark.parametrize("distance", [1e4, 1e6])
+def test_a_feasible_set_far_from_the_origin(distance):
+    optima = {seed: optimum_of(random_lp(seed)) for seed in range(30)}
+    for seed in filter(optima.get, optima):
+        result = ld.solve(shifted(random_lp(seed), seed, distance), ld.Hildreth())
+        assert result.status == "converged"
+        assert result.objective == pytest.approx(optima[seed], rel=1e-3)
 
 
 def test_few_passes_and_a_small_working_set(monkeypatch):
@@ -332,15 +339,19 @@ def test_bad_input_is_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not NETLIB.exists(), reason="the Netlib files are not here")
-def test_netlib_gets_no_false_status():
-    with (NETLIB / "optima.csv").open() as file:
-        optima = {row["name"]: float(row["optimum"]) for row in csv.DictReader(file)}
-    for path in sorted(NETLIB.glob("*feasible/*")):
-        problem = ld.read_problem(path)
-        result = ld.solve(problem, ld.Hildreth(), max_sweeps=10_000)
-        if result.status == "converged":
-            assert_within_gap(problem, result, optima[path.name.partition(".")[0]])
+@netlib.each_file("feasible")
+def test_netlib_gets_no_false_status(path):
+    problem = ld.read_problem(path)
+    result = ld.solve(problem, ld.Hildreth(), max_sweeps=10_000)
+    assert result.status != "diverged"
+    if result.status == "converged":
+        assert_within_gap(problem, result, netlib.optimum(path))
+
+
+@netlib.each_file("infeasible")
+def test_infeasible_netlib_problems_do_not_converge(path):
+    result = ld.solve(ld.read_problem(path), ld.Hildreth(), max_sweeps=2000)
+    assert result.status in ("stalled", "sweep limit")
 
 
 @pytest.mark.parametrize("huge", [1e10, 1e20, 1e30])

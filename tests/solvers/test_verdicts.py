@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse
+from support.general_lps import random_lp, shifted, simplex_outcome
 from support.planted_lps import grade, planted_lp
 
 import linsup_dist as ld
@@ -40,14 +41,20 @@ def assert_answer(problem, name, right):
 
 
 @every_solver
-@pytest.mark.parametrize("count", [60, pytest.param(5000, marks=pytest.mark.slow)])
-def test_planted_lps_are_solved_in_any_disguise(name, count):
+def test_planted_lps_are_solved_in_any_disguise(name, request):
+    count = request.config.getoption("planted")
     cases = map(planted_lp, range(10_000, 10_000 + count))
     grades = {case.label: grade(case, solve(case.problem, name)) for case in cases}
     counts = Counter(grades.values())
     print(name, dict(counts), [label for label in grades if grades[label] != "solved"])
     assert not counts["false"]
     assert counts["solved"] >= 0.95 * count
+
+
+def test_an_offset_that_cancels_the_costs_hides_no_gap():
+    outcomes = {seed: simplex_outcome(random_lp(seed)) for seed in range(1, 120, 3)}
+    for seed in (seed for seed, outcome in outcomes.items() if not isinstance(outcome, str)):
+        assert_answer(shifted(random_lp(seed), seed, 1e4), "pdlp", outcomes[seed])
 
 
 def test_the_grades_tell_a_false_status():

@@ -38,6 +38,21 @@ def random_lp(seed, *, sparse=False, spread=0.0):
     )
 
 
+def shifted(problem, seed, distance):
+    """The same LP and optimal value, with its feasible set about this far from the origin."""
+    shift = np.round(distance * np.random.default_rng(seed).normal(size=problem.shape[1]))
+    return Problem(
+        problem.A,
+        problem.b + problem.A @ shift,
+        problem.c,
+        row_lower=problem.row_lower + problem.A @ shift,
+        lower=problem.lower + shift,
+        upper=problem.upper + shift,
+        maximize=problem.maximize,
+        offset=problem.offset - problem.c @ shift,
+    )
+
+
 def simplex_outcome(problem):
     """The optimal value, "infeasible" or "unbounded"."""
 

@@ -7,19 +7,20 @@ from linsup_dist.problems.problem import Problem
 from linsup_dist.runs.options import RunOptions
 from linsup_dist.runs.result import Result
 from linsup_dist.settings import Settings, setting
-from linsup_dist.solvers.solver import Solver, memory_for, refuse_target
+from linsup_dist.solvers.solver import Composite, Solver, memory_for, refuse_target
 from linsup_dist.solvers.wrappers import Polished
 
 
 @dataclass(frozen=True)
-class Hildreth(Settings):
+class Hildreth(Settings, Composite):
     """Projections with memory, which converge to the optimum. Not the paper's algorithm.
 
     It ends as "converged" once the point is feasible to `tol` and its multipliers put the
     objective within `gap` of the optimum. The estimate is in `metrics["estimated_gap"]`.
 
-    gap: the relative error to reach, in (0, 1).
-    polish: go on from this point and its multipliers to the exact optimum.
+    Args:
+        gap: The relative error to reach, in (0, 1).
+        polish: Go on from this point and its multipliers to the exact optimum.
     """
 
     gap: float = setting(1e-3, "The relative error to reach", checks.real, above=0, below=1)
@@ -28,15 +29,6 @@ class Hildreth(Settings):
     def resolved(self, rough: Solver | None = None) -> Solver:
         rough = rough or Unpolished(self.gap)
         return Polished(rough) if self.polish else rough
-
-    def check(self, problem: Problem) -> None:
-        self.resolved().check(problem)
-
-    def solve(self, problem: Problem, options: RunOptions) -> Result:
-        return self.resolved().solve(problem, options)
-
-    def peak_bytes(self, problem: Problem) -> int:
-        return self.resolved().peak_bytes(problem)
 
     @property
     def label(self) -> str:

@@ -22,7 +22,9 @@ from linsup_dist.statuses import Status
 
 _SHORTEST_EPOCH, _EPOCH_SHARE = 10, 0.2  # an epoch's sweeps: at least, and of all so far
 _BALANCE = 2.0  # the step aims at this times (how far x went) / (how far y went)
-_STEP_RANGE = 100.0  # and stays within this factor of the same ratio over the whole run
+# Limits on the step, over the same ratio for the whole run. It must be far shorter where the
+# feasible set is small beside its distance from the start.
+_SHORTEST_STEP, _LONGEST_STEP = 1e-9, 100.0
 _WOKEN = 0.1  # a round ends once this share of its farthest spare rows or columns is in use,
 _ROUND_PASSES, _ROUND_SWEEPS = 6, 30  # or once it has done the work of both of these
 _PLAIN_SWEEPS, _PLAIN_RELAXATION = 20, 1.5  # of projections without memory
@@ -125,7 +127,7 @@ class Search:
             wanted = _BALANCE * x_way / y_way if y_way else math.inf
             self.step *= min(max(math.sqrt(wanted / self.step), 0.25), 4.0)
         overall = _BALANCE * self.lp.radius(x) / max(norm(after.at.y), self.small_cost)
-        self.step = min(max(self.step, overall / _STEP_RANGE), overall * _STEP_RANGE)
+        self.step = min(max(self.step, overall * _SHORTEST_STEP), overall * _LONGEST_STEP)
 
     def _rank(self, now: Estimate) -> tuple[float, float]:
         return max(min(1.0, now.error), self.goal), now.proximity

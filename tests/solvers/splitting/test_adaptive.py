@@ -1,10 +1,9 @@
-import csv
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse
+from support import netlib
 from support.general_lps import random_lp, simplex_outcome
 
 import linsup_dist as ld
@@ -13,8 +12,6 @@ from linsup_dist.solvers.splitting import linear_systems as projections
 from linsup_dist.solvers.splitting import phases as run
 
 ADAPTIVE = ld.LinSup(adaptive=True)
-NETLIB = Path(__file__).resolve().parents[4] / "shared" / "netlib"
-needs_netlib = pytest.mark.skipif(not NETLIB.exists(), reason="the Netlib files are not here")
 
 
 @pytest.fixture
@@ -199,30 +196,14 @@ def test_tolerances(problem):
     assert (early.status, early.sweeps < usual.sweeps) == ("stopped moving", True)
 
 
-def netlib_error(name):
-    with (NETLIB / "optima.csv").open() as file:
-        optimum = next(float(row["optimum"]) for row in csv.DictReader(file) if row["name"] == name)
-    result = ld.solve(ld.read_problem(NETLIB / "feasible" / f"{name}.mps.gz"), ADAPTIVE)
+@netlib.each_file("feasible")
+def test_netlib_problems(path):
+    result = ld.solve(ld.read_problem(path), ADAPTIVE)
     assert result.status == "converged"
     assert result.proximity <= 1e-10
-    return abs(result.objective / optimum - 1)
+    assert result.objective == pytest.approx(netlib.optimum(path), rel=1e-6)
 
 
-@needs_netlib
-@pytest.mark.parametrize("name", ["afiro", "agg", "boeing1", "capri", "e226", "fit1d", "25fv47"])
-def test_netlib_problems(name):
-    assert netlib_error(name) < 1e-6
-
-
-@needs_netlib
-@pytest.mark.slow
-def test_every_netlib_problem():
-    errors = [netlib_error(path.name.split(".")[0]) for path in NETLIB.glob("feasible/*")]
-    assert max(errors) < 1e-4
-
-
-@needs_netlib
-def test_infeasible_netlib_problems_are_proved_so():
-    paths = sorted(NETLIB.glob("infeasible/*"))
-    statuses = [ld.solve(ld.read_problem(path), ADAPTIVE).status for path in paths]
-    assert statuses == ["infeasible"] * 8
+@netlib.each_file("infeasible")
+def test_infeasible_netlib_problems_are_proved_so(path):
+    assert ld.solve(ld.read_problem(path), ADAPTIVE).status == "infeasible"
