@@ -6,13 +6,20 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Nothing is byte-compiled at installation, so Python must be free to do it on first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-slow lint docs benchmark
 
 run: .venv/installed
 	$(BIN)/linsup reproduce
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Much of their time is spent waiting for time-outs, so there are more processes than cores.
+test-slow: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 4 --dist loadfile -m slow
+
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -13,7 +13,12 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--planted", type=int, default=60, help="how many planted LPs to solve")
+    parser.addoption("--exhaustive", action="store_true", help="repeat seeded checks more often")
+
+
+@pytest.fixture
+def exhaustive(request):
+    return request.config.getoption("exhaustive")
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,11 @@ from typing import Any
 
 from distributed import Client
 
+from linsup_dist.problems.problem import Problem
 from linsup_dist.rowblocks import runs_in_passes, solve_distributed
+from linsup_dist.runs.options import RunOptions
+from linsup_dist.runs.result import Result
+from linsup_dist.solvers.methods import Method
 from linsup_dist.store.folder import Folder, LocalFolder
 from linsup_dist.store.journal import PRIVATE
 from linsup_dist.store.keys import key_of
@@ -25,15 +29,15 @@ def run_spread(batch: Batch, client: Client, folder: Folder, check: Callable[[],
     (trial,) = batch.trials
     key = key_of(batch.instance.key, trial, batch.cases[trial.case].traced, batch.timeout)
     name = f"{PRIVATE}/checkpoints/{key}.npz"
-    resumes = not runs_in_passes(batch.cases[trial.case].method)
-    checkpoint = folder.path / name if resumes and isinstance(folder, LocalFolder) else None
-    solve = partial(solve_distributed, client=client)
+    checkpoint = folder.path / name if isinstance(folder, LocalFolder) else None
+
+    def solve(problem: Problem, method: Method, options: RunOptions) -> Result:
+        file = None if runs_in_passes(method) else checkpoint
+        return solve_distributed(problem, method, options, client=client, checkpoint=file)
+
+    warm_up = partial(solve_distributed, client=client)
     outcome = run_trials(
-        batch,
-        partial(solve, checkpoint=checkpoint),
-        lambda _sweeps: check(),
-        _joint_environment(client),
-        warm_up=solve,
+        batch, solve, lambda _sweeps: check(), _joint_environment(client), warm_up=warm_up
     )
     check()
     folder.remove(name)

@@ -115,6 +115,7 @@ def test_bad_flags(flags, message):
         solve(PLAIN, *flags)
 
 
+@pytest.mark.slow
 def test_errors_and_warnings_are_one_line_each():
     for name, code, word in [("misspelt_row", 2, "labor"), ("negative_upper_bound", 0, "chairs")]:
         command = [sys.executable, "-m", "linsup_dist", "solve", SAMPLES / f"{name}.mps", *SIMPLEX]

@@ -87,6 +87,7 @@ def test_workers_end_with_a_killed_client(script):
     wait_until(lambda: all(map(has_ended, script.children)), "the workers to end")
 
 
+@pytest.mark.slow
 def test_shipped_local_file_and_the_version_check(tmp_path):
     with connect(ClusterChoice(cluster_file=CLUSTER_FILES / "local.toml")) as client:
         good, odd = sorted(client.nthreads())
@@ -129,6 +130,7 @@ def test_a_living_client_keeps_the_scheduler_from_idling(client, monkeypatch):
     assert client.submit(sum, [1, 2]).result() == 3  # a scheduler that we only visited lives on
 
 
+@pytest.mark.slow
 def test_cluster_file_with_adapt_and_tls(tmp_path):
     make_certificates(tmp_path / "keys")
     (tmp_path / "cluster.toml").write_text(

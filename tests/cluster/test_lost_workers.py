@@ -13,6 +13,8 @@ import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect, keepalive, launchers, wait_for_workers
 from linsup_dist.cluster.keepalive import kept_up
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch):
@@ -116,7 +118,6 @@ def test_a_sweep_with_no_worker_ends_and_closes_its_cluster(tmp_path, limit, wai
     assert [each.status.name for each in set(Scheduler._instances) - before] == ["closed"], caught
 
 
-@pytest.mark.slow
 def test_a_scheduler_idles_out_under_a_living_client_once_it_has_no_worker():
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "2s"}),  # closing calls it again

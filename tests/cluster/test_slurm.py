@@ -7,6 +7,8 @@ import sys
 import pytest
 from support.network import CLUSTER_FILES, LINSUP, hosts, program, wait_until
 
+pytestmark = pytest.mark.slow
+
 SLURM_CONF = """
 ClusterName=test
 SlurmctldHost={name}({head})
@@ -93,7 +95,6 @@ def edit(file, changes):
     file.write_text(text + '[config]\ndistributed.deploy.lost-worker-timeout = "3s"\n')
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape, kept",
     [("cores = 1\nprocesses = 1", 1), ("cores = 2\nprocesses = 2", 0), ("cores = 2", 0)],
@@ -112,7 +113,6 @@ def with_prologue(folder, line):
     edit(folder / "slurm.toml", {"workers = 2": "workers = 1", **changes})
 
 
-@pytest.mark.slow
 def test_a_job_that_dies_before_it_connects_is_replaced(login_node, small_sweep, tmp_path):
     with_prologue(tmp_path, "mkdir first-job && exit 1")
     finished = login_node(*LINSUP, *small_sweep.arguments, "--cluster", "slurm.toml")
@@ -120,7 +120,6 @@ def test_a_job_that_dies_before_it_connects_is_replaced(login_node, small_sweep,
     assert "job 1 ended before it connected; asking for another" in finished.stderr
 
 
-@pytest.mark.slow
 def test_a_sweep_whose_jobs_always_die_ends(login_node, small_sweep, tmp_path):
     with_prologue(tmp_path, "exit 1")
     finished = login_node(*LINSUP, *small_sweep.arguments, "--cluster", "slurm.toml")

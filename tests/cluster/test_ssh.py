@@ -7,6 +7,8 @@ import sys
 import pytest
 from support.network import CLUSTER_FILES, LINSUP, hosts, make_certificates, program, wait_until
 
+pytestmark = pytest.mark.slow
+
 KILLED_CLIENT = """
 import os, signal, sys
 from linsup_dist.cluster import ClusterChoice, connect
@@ -89,14 +91,12 @@ def test_shipped_ssh_file_runs_a_sweep(run_and_wait_for_the_end, small_sweep, tm
     small_sweep.check(run_and_wait_for_the_end(*command))
 
 
-@pytest.mark.slow
 def test_cluster_ends_after_its_client_is_killed(run_and_wait_for_the_end, tmp_path):
     file = tmp_path / "ssh.toml"
     file.write_text(file.read_text().replace("10 minutes", "30 seconds"))
     assert run_and_wait_for_the_end(sys.executable, "-c", KILLED_CLIENT, file).stdout == "2\n"
 
 
-@pytest.mark.slow
 def test_the_workers_of_a_lost_command_are_replaced(run_and_wait_for_the_end, tmp_path):
     file = tmp_path / "ssh.toml"
     text = file.read_text().replace("n_workers = 1", "n_workers = 2")

@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
+import pytest
 from support.network import LINSUP, hosts, make_certificates, wait_until
+
+pytestmark = pytest.mark.slow
 
 # Trusts the scheduler, shows no certificate, and prints whatever the scheduler then sends.
 WITHOUT_CERTIFICATE = """

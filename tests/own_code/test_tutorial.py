@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 TUTORIAL = Path(__file__).resolve().parents[2] / "docs/tutorial.ipynb"
@@ -29,6 +30,7 @@ def test_the_tutorial_is_kept_without_outputs():
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_says_what_is_true(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     book = nbformat.read(TUTORIAL, as_version=4)

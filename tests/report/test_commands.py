@@ -58,6 +58,7 @@ def test_netcdf_holds_everything(store, tmp_path):
         xr.testing.assert_identical(exported, ld.open_results(store))
 
 
+@pytest.mark.slow
 def test_the_report_of_a_store(store, tmp_path):
     assert "20 trials: 20 converged." in linsup("report", store, "--out", tmp_path).output
     summary = pd.read_csv(tmp_path / "tables/summary-a-b.csv")

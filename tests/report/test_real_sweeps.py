@@ -8,6 +8,8 @@ import linsup_dist as ld
 from linsup_dist.report.exports import export_results, read_netcdf, tidy_table
 from linsup_dist.report.sweep_report import sweep_report
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import numpy as np
 

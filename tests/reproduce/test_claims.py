@@ -184,6 +184,7 @@ def test_the_quick_scale_never_decides_against_a_stopped_simplex():
     assert judged(like_the_paper("800x1000"), STOPPED).verdict == "undecided"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1.2, 1 / 1.2])
 def test_no_shipped_verdict_turns_on_a_fifth_of_linsups_time_unannounced(factor):
     results = open_shipped()

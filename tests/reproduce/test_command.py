@@ -11,6 +11,8 @@ import linsup_dist as ld
 from linsup_dist.cli.main import app
 from linsup_dist.reproduce import shipped
 
+pytestmark = pytest.mark.slow
+
 
 def reproduce(*arguments):
     command = ["reproduce", *map(str, arguments)]

@@ -8,6 +8,8 @@ import linsup_dist as ld
 from linsup_dist.cli.main import app
 from linsup_dist.reproduce import shipped
 
+pytestmark = pytest.mark.slow
+
 
 def conjecture(*arguments):
     command = ["reproduce", "conjecture", *map(str, arguments)]
@@ -53,7 +55,6 @@ def test_a_finished_run_needs_no_cluster_and_keeps_its_cap(run):
         conjecture("--up-to", "80x100", "--out", out, "--cap", 5)
 
 
-@pytest.mark.slow
 def test_kept_results_give_the_same_tables(run, tmp_path, monkeypatch):
     out, _ = run
     results = ld.open_results(out / "results.zarr")

@@ -22,6 +22,8 @@ from linsup_dist.rowblocks import cluster_engine as engine
 from linsup_dist.rowblocks import long_run, shard_server
 from linsup_dist.rowblocks.tree import Tree
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def short_slices(monkeypatch):

@@ -9,6 +9,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+pytestmark = pytest.mark.slow
+
 pty = pytest.importorskip("pty")
 
 SHUFFLE = """
@@ -57,12 +59,10 @@ def test_a_log_is_not_told():
     assert subprocess.run(command, capture_output=True, check=True).stderr == b""
 
 
-@pytest.mark.slow
 def test_workers_tell_the_clients_terminal():
     assert on_a_terminal(SHUFFLE + ON_WORKERS).count("Compiling kernels") == 1
 
 
-@pytest.mark.slow
 def test_a_notebook_is_told():
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(SHUFFLE + "shuffle()")])
     NotebookClient(notebook, kernel_name="python3").execute()

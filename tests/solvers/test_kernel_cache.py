@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import linsup_dist
+
+pytestmark = pytest.mark.slow
 
 PROBE = """
 from linsup_dist.kernels.jit import kernel

@@ -128,18 +128,17 @@ class History:
         xr.testing.assert_identical(plain, results["m"].to_dataset())
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))]
-)
-def test_the_current_cells_are_those_of_a_fresh_run(seed, client, tmp_path, monkeypatch):
-    history = History(Study(tmp_path, client), seed, monkeypatch)
-    steps = list(dict.fromkeys(STEPS)) if seed == 0 else list(STEPS * 2)
-    history.random.shuffle(steps)
-    history.study.run(history.spec())
-    for number, step in enumerate(steps, 1):
-        print(step)
-        getattr(history, step)()
+@pytest.mark.slow
+def test_the_current_cells_are_those_of_a_fresh_run(client, tmp_path, monkeypatch, exhaustive):
+    for seed in range(1, 5 if exhaustive else 2):
+        (folder := tmp_path / f"history-{seed}").mkdir()
+        history = History(Study(folder, client), seed, monkeypatch)
+        steps = list(STEPS * 2)
+        history.random.shuffle(steps)
         history.study.run(history.spec())
-        if seed or number % 3 == 1:
+        for step in steps:
+            print(seed, step)
+            getattr(history, step)()
+            history.study.run(history.spec())
             history.check()
-    assert history.study.run(history.spec()) == 0
+        assert history.study.run(history.spec()) == 0

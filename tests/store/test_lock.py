@@ -54,6 +54,7 @@ def mount_with(monkeypatch, mount, flock=fcntl.flock):
     monkeypatch.setattr(fcntl, "flock", {"shared": flock, "none": refuse}[mount])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", MOUNTS)
 def test_a_writer_on_another_machine_excludes_a_second_on_any_mount(first, tmp_path, monkeypatch):
     folder = LocalFolder(str(tmp_path))

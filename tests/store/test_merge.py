@@ -13,6 +13,7 @@ def plan(**keywords):
     return make_plan(load_spec(small_spec(**keywords)))[0]
 
 
+@pytest.mark.slow
 def test_merged_stores_hold_the_union_and_resume_like_any_other(client, tmp_path):
     first, second, merged, whole = (tmp_path / name for name in ("a", "b", "merged", "whole"))
     run(small_spec(size=["20x25", "30x40"], alpha=0.9), first, client)

@@ -16,6 +16,8 @@ from linsup_dist.store.folder import open_folder
 from linsup_dist.store.overview import store_status
 from linsup_dist.store.writer import Writer
 
+pytestmark = pytest.mark.slow
+
 s3fs = pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")
 

@@ -1,6 +1,8 @@
+import pytest
 from support.sweeps import linsup, run, small_spec, write_toml
 
 
+@pytest.mark.slow
 def test_a_dry_run_shows_the_missing_trials_and_their_memory(client, tmp_path):
     run(small_spec(), tmp_path / "out", client)
     spec = write_toml(tmp_path / "spec.toml", small_spec(size=["20x25", "800x1000"], N=[10, 30]))
@@ -12,6 +14,7 @@ def test_a_dry_run_shows_the_missing_trials_and_their_memory(client, tmp_path):
     assert sorted((tmp_path / "out").rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_bad_input_exits_with_2_and_one_line(tmp_path):
     spec = write_toml(tmp_path / "spec.toml", small_spec(alpha=1))
     for arguments, message in [

@@ -25,6 +25,8 @@ from support.sweeps import (
 
 import linsup_dist as ld
 
+pytestmark = pytest.mark.slow
+
 ENDLESS = {"solver": "linsup", "tol": "none", "max_sweeps": 10**12}
 
 
@@ -49,12 +51,11 @@ def wait_for_more(store, process):
     assert process.poll() is None, process.output()
 
 
-@pytest.mark.parametrize("rounds", [3, pytest.param(20, marks=pytest.mark.slow)])
-def test_killing_and_resuming_ends_with_the_numbers_of_an_undisturbed_run(client, tmp_path, rounds):
+def test_killing_and_resuming_ends_with_an_undisturbed_runs_numbers(client, tmp_path, exhaustive):
+    rounds = 20 if exhaustive else 6
     chance = random.Random(rounds)
     victims = (["worker", "client", "scheduler"] * rounds)[:rounds]
-    if rounds > 3:
-        chance.shuffle(victims)
+    chance.shuffle(victims)
     spec, store = braked_spec(tmp_path, 200 * rounds), tmp_path / "killed.zarr"
     with Processes(tmp_path) as processes:
         scheduler = processes.scheduler()

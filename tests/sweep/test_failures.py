@@ -51,6 +51,7 @@ def test_a_trial_that_raises_is_recorded_and_tried_again(client, tmp_path):
     assert (numbers(store, "own").reason == "").all()
 
 
+@pytest.mark.slow
 def test_trials_that_kill_their_worker_or_run_out_of_time_do_not_stop_the_sweep(tmp_path):
     spec = plugin_spec(
         tmp_path,
@@ -84,6 +85,7 @@ def test_an_adaptive_cluster_grows_from_nothing(tmp_path):
     assert max(began for began, _ in spans) < min(ended for _, ended in spans), "one thread idled"
 
 
+@pytest.mark.slow
 def test_a_worker_paused_with_full_memory_is_restarted(tmp_path, monkeypatch):
     monkeypatch.setattr(worker_pool, "STALL_SECONDS", 0.2)
     limit = 500_000_000
@@ -96,6 +98,7 @@ def test_a_worker_paused_with_full_memory_is_restarted(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_trials_fail_with_the_figures_once_their_only_large_worker_is_gone(tmp_path, monkeypatch):
     monkeypatch.setattr(dispatcher, "PATIENCE_SECONDS", 0.2)
     spec = plugin_spec(
