@@ -3,8 +3,9 @@ theme:
   name: readthedocs
   highlightjs: false  # it would load from the network
 hooks: [docs/site_pages.py]
+extra_css: [site.css]
 exclude_docs: |
-  site_pages.py
+  *.py
   __pycache__/
 validation:
   omitted_files: warn
@@ -21,6 +22,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/site_defaults.py]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false
