@@ -22,7 +22,7 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [docs/site_defaults.py]
+            extensions: [dataclasses, docs/site_defaults.py]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

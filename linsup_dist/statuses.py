@@ -3,7 +3,8 @@
 from enum import StrEnum
 
 FAILED, NOT_RUN, NOT_PLANNED = "failed", "not run", "not planned"
-MOSTLY_UNSPENT = 0.5  # a run that leaves more of its steps than this is pointed out
+# A run that stops by itself with more of its steps left than this is pointed out.
+MOSTLY_UNSPENT = 0.5
 
 
 class Status(StrEnum):
@@ -31,6 +32,8 @@ class Status(StrEnum):
         """What the status means, in a sentence."""
         return _MESSAGES[self]
 
+
+LIMITS = (Status.SWEEP_LIMIT, Status.TIME_LIMIT)
 
 _MESSAGES = {
     Status.OPTIMAL: "The point is optimal.",

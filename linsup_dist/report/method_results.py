@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from linsup_dist.statuses import FAILED, MOSTLY_UNSPENT, NOT_PLANNED, NOT_RUN
+from linsup_dist.statuses import FAILED, LIMITS, MOSTLY_UNSPENT, NOT_PLANNED, NOT_RUN
 from linsup_dist.store import outcomes
 
 TRACED = ("sweeps", "seconds", "objective", "proximity")
@@ -121,7 +121,7 @@ def _read_method(name: str, dataset: xr.Dataset, results: xr.DataTree) -> Method
     frame = frame.assign(
         converged=outcome == outcomes.CONVERGED,
         feasible=outcomes.feasible(dataset, provenance).ravel(),
-        cut_short=frame["unspent"] > MOSTLY_UNSPENT if "unspent" in frame else False,
+        cut_short=(frame.get("unspent", 0.0) > MOSTLY_UNSPENT) & ~frame["status"].isin(LIMITS),
         stale=frame["stale"].astype(bool) if "stale" in frame else False,
         cell=np.arange(len(frame)),
     )

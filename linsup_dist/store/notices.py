@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 import linsup_dist
-from linsup_dist.statuses import MOSTLY_UNSPENT
+from linsup_dist.statuses import LIMITS, MOSTLY_UNSPENT
 from linsup_dist.store.contents import Contents
 
 
@@ -14,10 +14,9 @@ def notices(contents: Contents) -> list[str]:
     stale: Counter[str] = Counter()
     for method, cells in contents.cells.items():
         shares = contents.columns.numbers["unspent"][cells.rows]
-        unspent[method], stale[method] = (
-            int((shares > MOSTLY_UNSPENT).sum()),
-            int(cells.stale.sum()),
-        )
+        at_limit = np.isin(contents.columns.texts["status"][cells.rows], LIMITS)
+        unspent[method] = int(((shares > MOSTLY_UNSPENT) & ~at_limit).sum())
+        stale[method] = int(cells.stale.sum())
     found = version_notices(contents)
     if stale.total():
         found.append(

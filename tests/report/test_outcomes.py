@@ -105,11 +105,12 @@ def test_infeasible_problems_are_ranked_by_proximity_first():
 
 
 def test_unspent_steps_are_pointed_out_with_the_fix():
-    results = made_results({"hasty": runs(unspent=0.9), "patient": runs(unspent=0.01)})
-    report = sweep_report(results, "")
-    assert "(3 of 3 in hasty)" in report.lead[1]
-    assert "spend_steps = true" in report.lead[1]
-    assert list(report.sections[0].items[0].data["mostly_unspent"]) == [3, 0]
+    methods = {"hasty": runs(unspent=0.9), "patient": runs(unspent=0.01)}
+    methods["limited"] = runs(unspent=0.9, status="time limit")
+    report = sweep_report(made_results(methods), "")
+    (warning,) = [line for line in report.lead if "spend_steps = true" in line]
+    assert "(3 of 3 in hasty)" in warning
+    assert list(report.sections[0].items[0].data["mostly_unspent"]) == [3, 0, 0]
 
 
 def test_stale_results_are_marked_everywhere():

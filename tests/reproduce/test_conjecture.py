@@ -1,6 +1,7 @@
 """The search for each contender's best setting, and what is concluded from it, on a model."""
 
 import math
+from pathlib import Path
 
 import pytest
 from support.made_timings import Model, linsup_error
@@ -16,7 +17,9 @@ from linsup_dist.reproduce.conjecture.growth import (
 )
 from linsup_dist.reproduce.conjecture.search import search
 from linsup_dist.reproduce.conjecture.times_plot import times_figure
-from linsup_dist.reproduce.experiments import CONJECTURE_SIZES
+from linsup_dist.reproduce.conjecture.timings import Timings
+from linsup_dist.reproduce.experiments import CONJECTURE, CONJECTURE_SIZES
+from linsup_dist.reproduce.shipped import open_shipped
 
 
 @pytest.fixture(scope="module")
@@ -154,3 +157,12 @@ def test_caps_and_memory_are_shown_as_such(model):
         figure = times_figure(timings)
     assert "stopped at the cap of 30 s" in [text.get_text() for text in figure.legends[0].texts]
     assert all("HiGHS would need" in axes.texts[0].get_text() for axes in figure.axes)
+
+
+def test_the_shipped_results_are_complete_and_the_manual_quotes_them():
+    timings = Timings.of(open_shipped(CONJECTURE))
+    assert (list(timings.sizes), timings.steps) == (list(CONJECTURE_SIZES), [])
+    manual = (Path(__file__).parents[2] / "docs/conjecture.md").read_text("utf-8")
+    for by_target in contests(timings).values():
+        for contest in by_target.values():
+            assert f"{contest.size.replace('x', '×')} | {contest.leads[contest.size]}" in manual

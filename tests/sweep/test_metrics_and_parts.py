@@ -145,6 +145,7 @@ def test_true_and_reconstructed_images_reach_the_dataset(client, tmp_path):
 def test_steps_left_unspent_are_pointed_out(client, tmp_path, caplog):
     method = {"solver": "linsup", "spend_steps": [False, True]}
     spec = {"problems": {"family": "sparse", "size": "80x100"}, "methods": {"m": method}}
+    spec["methods"]["limited"] = {"solver": "linsup", "spend_steps": True, "max_sweeps": 2}
     run(spec, tmp_path, client)
     early, patient = ld.open_results(tmp_path)["m"]["unspent"].values.ravel()
     assert early > 0.5 > patient

@@ -207,5 +207,5 @@ def conjecture_finding(timings: Timings) -> Finding:
             if targets := [t for t, contest in by_target.items() if contest.verdict == outcome]:
                 rivals.setdefault(_errors_text(targets), []).append(group)
         if parts := [f"{' and '.join(groups)} at {errors}" for errors, groups in rivals.items()]:
-            sentences.append(f"LinSup {verb} {'; '.join(parts)}.")
+            sentences.append(f"LinSup {verb} {', and '.join(parts)}.")
     return Finding(verdict, timings.sizes, " ".join(sentences) or "No comparison is decided.")
