@@ -34,6 +34,9 @@ def main() -> None:
         result = ld.solve(problem, ld.LinSup(basic=ld.SAP(8)), tol=1e-10, client=client)
         wall, client_peak = time.perf_counter() - began, peak_bytes()
         peaks = client.run(peak_bytes)
+        reference = ld.solve(problem, ld.Hildreth(), client=client)
+    assert reference.status == "converged", reference
+    error, gap = abs(result.objective / reference.objective - 1), reference.metrics["estimated_gap"]
     assert peaks.keys() == limits.keys(), "a worker was replaced during the run"
     # The client makes the rows again, a piece at a time, with none of the solver's code.
     checked = problem.proximity(result.x)
@@ -41,6 +44,7 @@ def main() -> None:
     figures = [
         ["Status", result.status],
         ["Proximity, measured again in NumPy", f"{checked:.3e}"],
+        ["Error, against Hildreth's point", f"{error:.1%}, give or take its gap of {gap:.2%}"],
         ["The matrix", f"{problem.nbytes / 1e9:.2f} GB"],
         ["Memory limit of each worker", f"{limit / 1e9:.2f} GB"],
         ["Peak memory of a worker", f"{peak / 1e9:.2f} GB"],
