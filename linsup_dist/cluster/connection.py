@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 CONNECT_SECONDS = 10
 _DASK_CONNECT_TIMEOUT = "30s"
+# Dask closes a nanny for good if its worker is absent this long after a loss, even if it came
+# back in between. Only a cluster from a file replaces nannies, so crashes would use up the others.
+KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "1000 days"}
 
 
 @contextmanager
@@ -42,6 +45,7 @@ def connect(choice: ClusterChoice | None = None) -> Iterator[Client]:
         elif choice.scheduler is not None:
             client = _reach(choice.scheduler_address(), stack)
         else:
+            stack.enter_context(dask.config.set(KEEP_NANNIES))
             with _explained("the local cluster did not start"):
                 cluster = _start_local(choice.workers, choice.memory_bytes(), {}, stack)
                 client = _client_of(cluster, stack)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 
+import dask.config
 import psutil
 import pytest
 from support.network import CLUSTER_FILES, make_certificates, wait_until
@@ -88,6 +89,18 @@ def test_workers_end_with_a_killed_client(script):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_a_nanny_is_not_closed_while_it_restarts_its_worker():
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}),
+        connect(ClusterChoice(workers=1)) as client,
+    ):
+        ((address, pid),) = client.run(os.getpid).items()
+        os.kill(pid, signal.SIGKILL)
+        wait_until(lambda: client.nthreads().keys() - {address}, "a new worker")
+        assert client.submit(os.getpid).result(timeout=30) != pid
+
+
 def test_shipped_local_file_and_the_version_check(tmp_path):
     with connect(ClusterChoice(cluster_file=CLUSTER_FILES / "local.toml")) as client:
         good, odd = sorted(client.nthreads())

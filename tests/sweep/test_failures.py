@@ -18,6 +18,7 @@ from support.sweeps import (
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice
+from linsup_dist.cluster.connection import KEEP_NANNIES
 from linsup_dist.sweep import dispatcher, worker_pool
 from linsup_dist.sweep.runner import dry_run
 
@@ -141,7 +142,7 @@ def test_a_trial_that_is_ended_while_it_holds_the_gil_says_so(
 ):
     monkeypatch.setattr(worker_pool, "SILENCE_SECONDS", 3)
     with (
-        dask.config.set({"distributed.scheduler.worker-ttl": ttl}),
+        dask.config.set(KEEP_NANNIES | {"distributed.scheduler.worker-ttl": ttl}),
         LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
