@@ -231,6 +231,15 @@ def mark_outcome(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str, outcome: s
         name_in_legend(axes, "hollow: not converged", linestyle="none", marker="o", **_HOLLOW)
 
 
+def draw_with_bars(
+    axes: Axes, x: ArrayLike, y: ArrayLike, low: ArrayLike, high: ArrayLike, **style: Any
+) -> None:
+    """Not `errorbar`, which spoils the limits of a log axis before matplotlib 3.11."""
+    (line,) = axes.plot(x, y, **style)
+    ends = np.column_stack([low, high, np.full(np.size(x), np.nan)]).ravel()
+    axes.plot(np.repeat(x, 3), ends, c=line.get_color(), lw=0.8, zorder=line.zorder - 0.1)
+
+
 def draw_means(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style: Any) -> bool:
     """Means with interval bars. A ring marks one that lacks runs; returns whether any does."""
     x = np.asarray(x, dtype=float)
@@ -243,9 +252,7 @@ def draw_means(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style:
         endless = above >= 0.9 * means
         below = np.where(endless, 0.9 * means, above)
         axes.plot(x[endless], 0.1 * means[endless], ls="none", marker=CARETDOWN, c=style["color"])
-    name = style.pop("label", None)
-    line = axes.errorbar(x, means, yerr=[below, above], elinewidth=0.8, **style).lines[0]
-    line.set_label(name or "_")
+    draw_with_bars(axes, x, means, means - below, means + above, **style)
     partial = np.array([0 < each.count < each.planned for each in estimates], dtype=bool)
     if partial.any():
         axes.plot(x[partial], means[partial], **PARTIAL_MARK)

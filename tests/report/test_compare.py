@@ -52,7 +52,7 @@ def test_the_interval_and_the_test_are_the_paired_ones():
     assert compared(method(b), method(a))["verdict"].item() == "b is better"
 
 
-@pytest.mark.parametrize(("count", "how"), [(1, "exact"), (25, "exact"), (150, "asymptotic")])
+@pytest.mark.parametrize(("count", "how"), [(1, "exact"), (25, "exact"), (150, "approx")])
 def test_the_rank_test_is_scipys(count, how):
     scores = np.random.default_rng(count).normal(0.2, 1, count)
     assert signed_rank_p(scores) == pytest.approx(stats.wilcoxon(scores, method=how).pvalue)

@@ -83,9 +83,16 @@ def test_a_method_keeps_its_colour(results, items, ax):
 
 
 def test_error_bars_stand_apart(items):
-    bars = items["effect-step-grid"].figure.axes[0].containers
-    places = np.concatenate([bar.lines[0].get_xdata() for bar in bars])
+    lines = items["effect-step-grid"].figure.axes[0].lines
+    places = np.concatenate([line.get_xdata() for line in lines if line.get_label()[0] != "_"])
     assert len(set(places)) == len(places) == 20
+
+
+def test_bars_span_their_intervals_and_leave_a_log_axis_alone(ax):
+    ax.set(xscale="log", yscale="log")
+    drawing.draw_with_bars(ax, [100, 1000], [20, 30], [10, 25], [40, 50])
+    np.testing.assert_array_equal(ax.lines[1].get_ydata(), [10, 40, np.nan, 25, 50, np.nan])
+    assert ax.dataLim.extents.tolist() == [100, 10, 1000, 50]
 
 
 def test_crowded_ticks_are_turned(ax):

@@ -41,8 +41,8 @@ def times_figure(timings: Timings) -> Figure:
             times = [timings(contender, size, target) for size in timings.sizes]
             means = np.array([timing.mean for timing in times])
             ends = np.array([t.seconds if t.reached else [np.nan] * PROBLEMS for t in times])
-            bars = np.abs([means - ends.min(axis=1), ends.max(axis=1) - means])
-            axes.errorbar(rows, means, yerr=bars, elinewidth=0.7, **styles[contender.name])
+            low, high = ends.min(axis=1), ends.max(axis=1)
+            drawing.draw_with_bars(axes, rows, means, low, high, **styles[contender.name])
         capped |= _draw_caps(axes, timings, target, styles)
         _draw_memory_limit(axes, timings, target)
     panels[0].set_ylabel("Seconds to proximity 1e-10, on one thread")
