@@ -64,11 +64,23 @@ class Certifier:
 
     def is_feasible(self, x: Vector) -> bool:
         """Whether x is feasible beyond doubt: up to the rounding of a point of ordinary size."""
-        if self.error(x) > ROUNDING:
-            return False
-        values, ordinary = self.values(x), 100 * self.units.of_matrix * self.units.bound
-        violations = excess(values, self.lower, self.upper)
-        return bool((violations <= ROUNDING * (np.abs(values) + ordinary)).all())
+        return self.error(x) <= ROUNDING and not self._possible_violations(x).any()
+
+    def is_surely_near(self, x: Vector) -> bool:
+        """Whether the proximity is within the tolerance, whatever the rounding of A x hides."""
+        return self._is_near(self._possible_violations(x))
+
+    def _possible_violations(self, x: Vector) -> Vector:
+        """The most that each can be, or 0 where an ordinary point's rounding would explain it."""
+        values, unit = self.values(x), self.units.of_matrix
+        # If every side is huge, then huge is ordinary.
+        sides = np.abs([self.lower, self.upper]) / unit
+        sides = sides[(sides > 0) & np.isfinite(sides)]
+        ordinary = 100 * unit * np.maximum(self.units.bound, sides.min() if sides.size else 0.0)
+        # Far out, as on a bound of 1e20, rounding alone can put a row's value between its sides.
+        noise = np.finfo(float).eps * np.concatenate((0 * x, term_sizes(self.problem.A, x)))
+        violations = np.maximum(values - self.upper, self.lower - values) + noise
+        return np.where(violations <= ROUNDING * (np.abs(values) + ordinary), 0.0, violations)
 
     def proves_descent(self, ray: Vector) -> bool:
         """Whether the cost falls along this direction, and no bound or row ever cuts it off."""

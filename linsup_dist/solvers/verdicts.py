@@ -12,6 +12,7 @@ from linsup_dist.runs.result import Result
 from linsup_dist.statuses import Status
 
 WITHOUT_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
+_FAR = 1e10  # entries below this round by too little to matter at proximity 1e-10
 
 
 def checked(problem: Problem, result: Result, options: RunOptions) -> Result:
@@ -22,7 +23,9 @@ def checked(problem: Problem, result: Result, options: RunOptions) -> Result:
     status = result.status
     if status == Status.OPTIMAL or status in WITHOUT_OPTIMUM:
         status = _proved(problem, result, options.tol)
-    if status == Status.CONVERGED and not _is_within(result, options.tol):
+    if status == Status.CONVERGED and (
+        not _is_within(result, options.tol) or _is_lost_in_rounding(problem, result.x, options.tol)
+    ):
         status = Status.UNPROVED
     if status == result.status:
         return result
@@ -66,6 +69,16 @@ def _is_within(result: Result, tol: float | None) -> bool:
     # A kernel that stopped on the proximity summed it in another order than `measure` does.
     noise = min(2 * np.finfo(float).eps * float(np.linalg.norm(result.x)), 1e-12)
     return bool(result.proximity**0.5 <= tol**0.5 * (1 + 1e-9) + noise)
+
+
+def _is_lost_in_rounding(problem: Problem, x: Vector, tol: float | None) -> bool:
+    """Whether x is so far out that its measured proximity says nothing."""
+    if np.abs(x).max(initial=0.0) < _FAR or not problem.in_memory:
+        return False
+    from linsup_dist.solvers.certificates import Certifier
+
+    with np.errstate(all="ignore"):
+        return not Certifier(problem, tol).is_surely_near(x)
 
 
 def _vector(given: Any, length: int) -> Vector | None:

@@ -52,6 +52,28 @@ def test_planted_lps_are_solved_in_any_disguise(name, many, exhaustive):
     assert counts["solved"] >= 0.95 * count
 
 
+def test_a_point_that_is_feasible_only_by_rounding_counts_for_nothing():
+    # The rows ask for x₁ ≤ x₂ − x₀ ≤ 0, against x₁ ≥ 1. But 1e20 + 1 − 1e20 comes out as 0.
+    A = scipy.sparse.csr_array([[1.0, 1, -1], [-1, 0, 1]])
+    problem = ld.Problem(A, [0, 0], [-1, 1, 0], lower=[0, 1, 0], upper=1e20)
+    far = np.array([1e20, 1, 1e20])
+    assert problem.proximity(far) == 0
+    assert ld.solve(problem, ld.LinSup(polish=True), x0=far, max_sweeps=0).status == "infeasible"
+    assert ld.solve(problem, lambda problem: far).status == "unproved"
+
+
+def test_a_distant_point_still_converges_in_large_units_or_with_room_to_spare():
+    large = ld.Problem([[1, 1], [1, -1]], [2e15, 0], [-1, -1])
+    roomy = ld.Problem([[1, -2]], [1], [-1, -1], upper=1e15)
+    for problem in (large, roomy):
+        assert ld.solve(problem, lambda problem: np.full(2, 1e15)).status == "converged"
+
+
+@pytest.mark.parametrize("seed", [12388, 13163, 13408])
+def test_polish_proves_infeasibility_from_a_point_on_distant_bounds(seed):
+    assert solve(planted_lp(seed).problem, "adaptive-polish").status == "infeasible"
+
+
 def test_an_offset_that_cancels_the_costs_hides_no_gap():
     outcomes = {seed: simplex_outcome(random_lp(seed)) for seed in range(1, 120, 3)}
     for seed in (seed for seed, outcome in outcomes.items() if not isinstance(outcome, str)):
