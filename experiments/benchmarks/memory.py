@@ -37,16 +37,19 @@ def main() -> None:
     cols = arguments.sparse_rows // 10
     sparse = {"family": "sparse", "rows": arguments.sparse_rows, "cols": cols, "density": 10 / cols}
     half = {name: count // 2 for name, count in dense.items()}
-    lines, times = [], []
-    for name, family, settings in [
+    cases = [
         ("LinSup", dense, {}),
         ("LinSup with polish", dense, {"polish": True}),
         ("LinSup, 10 nonzeros a row", sparse, {}),
         ("LinSup, alpha 0.999", half, {"alpha": 0.999}),
         ("LinSup, alpha 0.999", dense, {"alpha": 0.999}),
-    ]:
+    ]
+    for family in (dense, sparse):
         in_new_process(family | {"rows": 200}, {})  # fills the cache of compiled kernels
-        runs = [in_new_process(family, settings) for _ in range(arguments.repeats)]
+    # In turns, so that a slow spell of the machine does not fall on one case alone.
+    turns = [[in_new_process(*case[1:]) for case in cases] for _ in range(arguments.repeats)]
+    lines, times = [], []
+    for (name, family, _), *runs in zip(cases, *turns, strict=True):
         peak, matrix, status, _ = max(runs)
         seconds = min(run[3] for run in runs)
         size, outcome = f"{family['rows']}x{family['cols']}", f"{status} in {seconds:.3g} s"
