@@ -165,7 +165,7 @@ def beats_stopped_simplex(data: Measurements) -> Finding:
     elif near_the_margin(least, most):
         summary += " That is near the margin: a rerun may differ."
     elif idle and idle[-1] not in leads:
-        summary += f" At {size_text(idle[-1])} it made no iteration: no evidence."
+        summary += f" At {size_text(idle[-1])} a simplex made no iteration: no evidence."
     return Finding(verdict, [size], summary, " ".join(details))
 
 

@@ -142,7 +142,7 @@ def end_simplex(results, method, place, **values):
 def test_a_simplex_that_made_no_iteration_is_no_evidence(results):
     finding = judged(results, STOPPED)
     assert finding.scope == "2000×2500"
-    assert "At 8000×10000 it made no iteration" in finding.summary
+    assert "At 8000×10000 a simplex made no iteration" in finding.summary
     end_simplex(results, "primal-stopped", {"size": "2000x2500"}, sweeps=0)
     assert judged(results, STOPPED).verdict == "undecided"
 

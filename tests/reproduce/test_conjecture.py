@@ -166,3 +166,17 @@ def test_the_shipped_results_are_complete_and_the_manual_quotes_them():
     for by_target in contests(timings).values():
         for contest in by_target.values():
             assert f"{contest.size.replace('x', '×')} | {contest.leads[contest.size]}" in manual
+
+
+def test_the_readme_quotes_the_shipped_times():
+    timings = Timings.of(open_shipped(CONJECTURE))
+    readme = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+    by_label = {contender.label: contender for contender in timings.contenders}
+    for label, target, error in [
+        ("LinSup, AMS", 0.1, "10%"),
+        ("LinSup, AMS", 0.01, "1%"),
+        ("Hildreth", 0.001, "0.1%"),
+        ("polish without LinSup", 0.001, "exact"),
+    ]:
+        times = [timings(by_label[label], size, target) for size in ("2000x2500", "8000x10000")]
+        assert f"| {error} | {times[0].mean:.2g} | {times[1].mean:.2g} |" in readme
