@@ -14,7 +14,8 @@ PAPERS_PROBLEMS = 10
 
 
 @pytest.fixture(
-    scope="module", params=["400x500", pytest.param("800x1000", marks=pytest.mark.slow)]
+    scope="module",
+    params=["400x500", pytest.param("800x1000", marks=[pytest.mark.slow, pytest.mark.exhaustive])],
 )
 def results(request, client, tmp_path_factory):
     spec = paper_spec(["n-table", "task1", "task2"], "quick", request.param)

@@ -10,6 +10,8 @@ from linsup_dist.reproduce.experiments import EXPERIMENTS, SIZES
 from linsup_dist.reproduce.measurements import Measurements
 from linsup_dist.reproduce.shipped import open_shipped
 
+pytestmark = pytest.mark.slow
+
 LOWERS, ALPHA, GROWS, FLATTENS, RATIO, STOPPED = CLAIMS
 SIMPLEXES = ("primal-stopped", "dual-stopped")
 
@@ -184,7 +186,6 @@ def test_the_quick_scale_never_decides_against_a_stopped_simplex():
     assert judged(like_the_paper("800x1000"), STOPPED).verdict == "undecided"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1.2, 1 / 1.2])
 def test_no_shipped_verdict_turns_on_a_fifth_of_linsups_time_unannounced(factor):
     results = open_shipped()

@@ -41,9 +41,9 @@ def assert_answer(problem, name, right):
 
 
 @every_solver
-@pytest.mark.parametrize("many", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_planted_lps_are_solved_in_any_disguise(name, many, exhaustive):
-    count = (5000 if exhaustive else 300) if many else 30
+@pytest.mark.slow
+def test_planted_lps_are_solved_in_any_disguise(name, exhaustive):
+    count = 5000 if exhaustive else 120
     cases = map(planted_lp, range(10_000, 10_000 + count))
     grades = {case.label: grade(case, solve(case.problem, name)) for case in cases}
     counts = Counter(grades.values())

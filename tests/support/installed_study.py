@@ -49,6 +49,13 @@ def main():
     exported = pd.read_parquet("trials.parquet").query("method == 'mine'")["objective"].sum()
     assert math.isclose(exported, xr.open_datatree("trials.nc")["mine"]["objective"].sum())
 
+    # These read the specs and the data that the package carries.
+    printed = linsup("reproduce", "task1", "--tables", "--up-to", "80x100", "--workers", "1")
+    assert "Lower on 10 of 10 problems" in printed and "-136.598" in printed
+    linsup("reproduce", "task1", "--shipped")
+    table = pd.read_csv("results/shipped/tables/figure3.csv")
+    assert list(table["objective_superiorized_n"]) == [10, 10, 10, 10, 10, 10, 1]
+
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "distributed", "zarr"))
     print(f"The study ran on Python {sys.version.split()[0]}, {libraries}")
 

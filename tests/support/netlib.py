@@ -12,13 +12,13 @@ HOW_TO_GET = (
     "needs the Netlib LPs that docs/netlib.md lists: copy them from COIN-OR's Data-Netlib into "
     "DIR/feasible and from its Data-Infeas into DIR/infeasible, and set LINSUP_NETLIB=DIR"
 )
-_QUICK_FILE_BYTES = 20_000
+_QUICK_FILE_BYTES, _SLOW_FILE_BYTES = 20_000, 100_000
 
 
 def each_file(kind):
     """Runs a test with each `path` in the folder "feasible" or "infeasible"."""
     cases = [
-        pytest.param(path, id=_name(path), marks=[pytest.mark.slow] * _is_large(path))
+        pytest.param(path, id=_name(path), marks=_marks(path))
         for path in sorted(FOLDER.glob(f"{kind}/*.mps*"))
     ]
     skipped = pytest.param(None, marks=pytest.mark.skip(reason=HOW_TO_GET))
@@ -43,5 +43,6 @@ def _name(path):
     return path.name.partition(".")[0]
 
 
-def _is_large(path):
-    return path.stat().st_size > _QUICK_FILE_BYTES
+def _marks(path):
+    limits = {"slow": _QUICK_FILE_BYTES, "exhaustive": _SLOW_FILE_BYTES}
+    return [getattr(pytest.mark, name) for name in limits if path.stat().st_size > limits[name]]

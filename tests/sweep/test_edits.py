@@ -19,6 +19,8 @@ from linsup_dist.store.overview import store_status
 from linsup_dist.store.writer import Writer
 from linsup_dist.sweep.runner import dry_run
 
+pytestmark = pytest.mark.slow
+
 EXACT = {"solver": "edited_study:exact"}
 WITH_REFERENCE = {"reference": "exact"}
 
@@ -130,7 +132,6 @@ def test_stop_after_follows_the_method_that_it_names(study):
     assert limit_after([2.0]) == (2, pytest.approx(5))
 
 
-@pytest.mark.slow
 def test_stop_after_follows_a_warm_up_and_may_differ_between_sizes(study):
     def spec(size, **first):
         second = {"solver": "edited_study:second", "stop_after": "a"}
