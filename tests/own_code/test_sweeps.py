@@ -13,6 +13,8 @@ from support.sweeps import counts, run
 
 import linsup_dist as ld
 
+pytestmark = pytest.mark.slow
+
 PARTS = """
 import numpy as np
 import linsup_dist as ld

@@ -15,6 +15,8 @@ from linsup_dist import plots
 from linsup_dist.report import drawing
 from linsup_dist.report.exports import tidy_table
 
+pytestmark = pytest.mark.slow
+
 SIZES, STEPS, ALPHAS = ["8x10", "20x25"], [0.01, 0.1, 1, 10, 100], [0.9, 0.99]
 TRUTH = np.arange(10.0)
 
@@ -209,7 +211,6 @@ def test_a_diverging_run_is_named_and_leaves_the_axes_usable(ax):
     assert "wild (no value to draw)" in lines(ax)
 
 
-@pytest.mark.slow
 def test_a_grid_too_large_to_name_says_so():
     grid = {"replicate": [0], "alpha": np.arange(8) / 10, "N": range(7)}
     items = report_items(made_results({"m": method(0.1, grid, ["8x10"]).drop_dims("point")}))

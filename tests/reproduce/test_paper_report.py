@@ -12,6 +12,8 @@ from linsup_dist.reproduce.measurements import Measurements
 from linsup_dist.reproduce.paper_report import paper_report, print_findings, print_tables
 from linsup_dist.reproduce.shipped import open_shipped
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def results():

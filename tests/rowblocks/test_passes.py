@@ -14,6 +14,8 @@ from linsup_dist.problems.censor import CensorRows
 from linsup_dist.rowblocks import passes, status_line
 from linsup_dist.rowblocks.passes import cluster_passes
 
+pytestmark = pytest.mark.slow
+
 SHAPE = (300, 400)
 
 
@@ -131,7 +133,6 @@ def test_a_problem_without_rows(client):
     assert ld.solve(problem, ld.Hildreth(), client=client).objective == -3
 
 
-@pytest.mark.slow
 def test_killed_workers_change_nothing(tmp_path, monkeypatch):
     """One dies in the middle of a pass, and takes the block that it held with it."""
     keep_only(monkeypatch, 0.2)

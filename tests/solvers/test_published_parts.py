@@ -15,6 +15,8 @@ import linsup_dist as ld
 from linsup_dist.kernels import dense_screen, sparse
 from linsup_dist.projections.orders import greedy
 
+pytestmark = pytest.mark.slow
+
 PARTS = {
     "greedy": lambda r: (ld.AMS(r, "greedy"), partial(plain.greedy, relaxation=r)),
     "weighted": lambda r: (ld.AMS(r, "weighted"), partial(plain.weighted, relaxation=r)),
@@ -37,13 +39,7 @@ def slabs(seed, rows, cols, sparse, equations=True):
     return ld.Problem(matrix, middle + above, c, row_lower=middle - below, lower=-1, upper=20)
 
 
-@pytest.mark.parametrize(
-    "layout",  # each is compiled apart
-    [
-        "sparse",
-        *(pytest.param(n, marks=pytest.mark.slow) for n in ("dense", "int8", "sparse, int16")),
-    ],
-)
+@pytest.mark.parametrize("layout", ["dense", "int8", "sparse", "sparse, int16"])
 @pytest.mark.parametrize("name", PARTS)
 @settings(max_examples=25)
 @given(st.integers(0, 2**32), st.integers(1, 12), st.integers(3, 12), st.floats(0.3, 1.7))

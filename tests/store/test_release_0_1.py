@@ -21,6 +21,8 @@ from linsup_dist.store.overview import store_status
 from linsup_dist.sweep import planning, runner
 from linsup_dist.sweep.spec import load_spec
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent / "release_0_1"
 KEYS = json.loads((HERE / "keys.json").read_text())
 TRIALS = {"solvers": 58, "family": 12, "sparse": 2, "files": 8}
@@ -71,7 +73,6 @@ def test_every_family_keeps_its_key_and_seeds(table, key, seeds):
     assert (instance.key, [instance.make(r).seed for r in (0, 1)]) == (key, seeds)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["family", "sparse"])
 def test_a_spec_still_gives_its_problems_and_numbers(kept, name, client):
     run(kept / f"{name}.toml", kept / "now.zarr", client)
@@ -117,7 +118,6 @@ def test_results_that_it_mixed_are_told_apart(kept, client):
     assert numbers(store, "own").x.squeeze()[:, 0].values.tolist() == [1, 2]
 
 
-@pytest.mark.slow
 def test_it_merges_with_a_new_store_and_loses_a_method(kept, client):
     spec = kept / "family.toml"
     spec.write_text(spec.read_text().replace('["5x6", "8x9"]', '"3x4"'))

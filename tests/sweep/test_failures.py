@@ -22,6 +22,8 @@ from linsup_dist.cluster.connection import KEEP_NANNIES
 from linsup_dist.sweep import dispatcher, worker_pool
 from linsup_dist.sweep.runner import dry_run
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
@@ -52,7 +54,6 @@ def test_a_trial_that_raises_is_recorded_and_tried_again(client, tmp_path):
     assert (numbers(store, "own").reason == "").all()
 
 
-@pytest.mark.slow
 def test_trials_that_kill_their_worker_or_run_out_of_time_do_not_stop_the_sweep(tmp_path):
     spec = plugin_spec(
         tmp_path,
@@ -86,7 +87,6 @@ def test_an_adaptive_cluster_grows_from_nothing(tmp_path):
     assert max(began for began, _ in spans) < min(ended for _, ended in spans), "one thread idled"
 
 
-@pytest.mark.slow
 def test_a_worker_paused_with_full_memory_is_restarted(tmp_path, monkeypatch):
     monkeypatch.setattr(worker_pool, "STALL_SECONDS", 0.2)
     limit = 500_000_000
@@ -99,7 +99,6 @@ def test_a_worker_paused_with_full_memory_is_restarted(tmp_path, monkeypatch):
     )
 
 
-@pytest.mark.slow
 def test_trials_fail_with_the_figures_once_their_only_large_worker_is_gone(tmp_path, monkeypatch):
     monkeypatch.setattr(dispatcher, "PATIENCE_SECONDS", 0.2)
     spec = plugin_spec(
@@ -133,7 +132,6 @@ def test_the_local_cluster_lets_a_trial_hold_the_gil(client, tmp_path):
     assert counts(run(gil_spec(1), tmp_path / "out", client)) == (1, 0, 0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ttl", "top", "words"), [("1s", {}, "worker-ttl"), (None, {"timeout": 1}, "timeout is 1 s")]
 )
