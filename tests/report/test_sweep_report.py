@@ -12,6 +12,8 @@ from linsup_dist.report.method_results import read_methods
 from linsup_dist.report.study import Study
 from linsup_dist.report.sweep_report import sweep_report, write_report
 
+pytestmark = pytest.mark.slow
+
 ALPHAS, STEPS = [0.9, 0.99], [10, 30, 50]
 
 

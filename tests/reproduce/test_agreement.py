@@ -10,12 +10,14 @@ import linsup_dist as ld
 from linsup_dist.reproduce.experiments import paper_spec
 from linsup_dist.reproduce.measurements import published
 
+pytestmark = pytest.mark.slow
+
 PAPERS_PROBLEMS = 10
 
 
 @pytest.fixture(
     scope="module",
-    params=["400x500", pytest.param("800x1000", marks=[pytest.mark.slow, pytest.mark.exhaustive])],
+    params=["400x500", pytest.param("800x1000", marks=pytest.mark.exhaustive)],
 )
 def results(request, client, tmp_path_factory):
     spec = paper_spec(["n-table", "task1", "task2"], "quick", request.param)

@@ -27,6 +27,8 @@ from linsup_dist.rowblocks import pieces, shard_server
 from linsup_dist.rowblocks import status_line as progress
 from linsup_dist.rowblocks.tree import Tree
 
+pytestmark = pytest.mark.slow
+
 ROWS = 23
 BASICS = [
     ld.SAP(2),
