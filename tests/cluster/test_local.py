@@ -8,6 +8,7 @@ import sys
 import warnings
 
 import dask.config
+import distributed  # noqa: F401 (first imported within config.set, it would lose its defaults)
 import psutil
 import pytest
 from support.network import CLUSTER_FILES, make_certificates, wait_until
@@ -89,7 +90,6 @@ def test_workers_end_with_a_killed_client(script):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_a_nanny_is_not_closed_while_it_restarts_its_worker():
     with (
         dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}),
@@ -101,6 +101,7 @@ def test_a_nanny_is_not_closed_while_it_restarts_its_worker():
         assert client.submit(os.getpid).result(timeout=30) != pid
 
 
+@pytest.mark.slow
 def test_shipped_local_file_and_the_version_check(tmp_path):
     with connect(ClusterChoice(cluster_file=CLUSTER_FILES / "local.toml")) as client:
         good, odd = sorted(client.nthreads())
