@@ -52,6 +52,7 @@ class Writer:
     def __enter__(self) -> Self:
         self._was_absent = isinstance(self.folder, LocalFolder) and not self.folder.path.exists()
         self._lock = lock.acquire(self.folder)
+        self._renewer = self._in_background(self._keep_renewing)
         self._saver = self._in_background(self._keep_saving)
         return self
 
@@ -150,6 +151,7 @@ class Writer:
         finally:
             self._closed.set()
             self._saver.join()
+            self._renewer.join()
             self._lock.release()
             self._remove_if_empty()
 
@@ -159,25 +161,31 @@ class Writer:
             if self._in_use and len(self._small_files) > 1:
                 self._join_small_files()
 
-    def _keep_saving(self) -> None:
-        # It runs to the very end, so that a lease outlasts a slow last refresh.
+    def _keep_renewing(self) -> None:
+        # In a thread of its own, so that the lease outlasts any slow write, join or refresh.
         while not self._closed.wait(SAVE_SECONDS):
             self._lock.renew()
+
+    def _keep_saving(self) -> None:
+        while not self._closing.wait(SAVE_SECONDS):
             with self._saving:
                 self._save()
                 if self._in_use and len(self._small_files) > MOST_SMALL_FILES:
                     self._join_small_files()
 
     def _save(self) -> None:
-        while self._waiting:
+        """Write the lines that wait now. Later ones may arrive faster than files are written."""
+        left = len(self._waiting)
+        while left:
             lines: list[bytes] = []
             size = 0
-            while len(lines) < len(self._waiting) and size < SMALL_FILE_BYTES:
+            while len(lines) < left and size < SMALL_FILE_BYTES:
                 lines.append(self._waiting[len(lines)])
                 size += len(lines[-1])
             self._note_file(*journal.write_lines(self.folder, journal.RECORDS, lines))
             for _ in lines:
                 self._waiting.popleft()
+            left -= len(lines)
 
     def _note_file(self, name: str, size: int) -> None:
         if size < SMALL_FILE_BYTES:

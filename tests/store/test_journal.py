@@ -138,6 +138,31 @@ def test_a_live_store_stays_in_few_files_and_a_reader_misses_nothing(tmp_path, m
     assert len(list((tmp_path / journal.RECORDS).iterdir())) == 1
 
 
+def test_files_are_joined_when_records_come_faster_than_they_are_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "SAVE_SECONDS", 0.001)
+    monkeypatch.setattr(writer, "MOST_SMALL_FILES", 3)
+    write, files_before_each_write = LocalFolder.write, []
+
+    def add_record():
+        record = Record(len(files_before_each_write), "case", "optimal")
+        live.add_batch(to_batch("instance", [record], {}))
+
+    def write_as_a_record_arrives(folder, name, data, **options):
+        if name.startswith(journal.RECORDS) and len(files_before_each_write) < 20:
+            files_before_each_write.append(len(folder.files(journal.RECORDS)))
+            add_record()
+        write(folder, name, data, **options)
+
+    monkeypatch.setattr(LocalFolder, "write", write_as_a_record_arrives)
+    with Writer(tmp_path) as live:
+        live.read()
+        live.add_plans([make_plan(load_spec(SPEC))[0]])
+        add_record()
+        wait_for(lambda: len(files_before_each_write) == 20)
+    assert max(files_before_each_write) == 4
+    assert len(recorded(tmp_path)) == 21
+
+
 def test_a_reader_follows_files_that_are_joined_under_it(tmp_path):
     lines = [journal.encode({"number": number}) for number in range(3)]
     plain = LocalFolder(str(tmp_path))

@@ -10,12 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from support.sweeps import counts, run, small_spec
+from support.sweeps import counts, run, small_spec, wait_for
 
 import linsup_dist as ld
 from linsup_dist import atomic
-from linsup_dist.store import lock
+from linsup_dist.store import journal, lock
 from linsup_dist.store.folder import LocalFolder
+from linsup_dist.store.writer import Writer
 
 fcntl = pytest.importorskip("fcntl")
 
@@ -90,6 +91,28 @@ def test_a_killed_writer_does_not_block_even_from_another_container(tmp_path, mo
     lease = json.loads(folder.read(lock.LEASE)) | {"process_table": "another container"}
     folder.write(lock.LEASE, json.dumps(lease).encode())
     lock.acquire(folder).release()
+
+
+def test_the_lease_is_renewed_while_a_slow_write_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr("linsup_dist.store.writer.SAVE_SECONDS", 0.001)
+    monkeypatch.setattr(lock, "RENEW_SECONDS", 0)
+    write, writing, may_finish = LocalFolder.write, threading.Event(), threading.Event()
+
+    def slow_write(folder, name, data, **options):
+        if name.startswith(journal.RECORDS):
+            writing.set()
+            may_finish.wait()
+        write(folder, name, data, **options)
+
+    monkeypatch.setattr(LocalFolder, "write", slow_write)
+    with Writer(tmp_path) as live:
+        live.add_line(journal.encode({}))
+        try:
+            wait_for(writing.is_set)
+            before = live.folder.read(lock.LEASE)
+            wait_for(lambda: live.folder.read(lock.LEASE) != before, lock.EXPIRY_SECONDS)
+        finally:
+            may_finish.set()
 
 
 @pytest.fixture
