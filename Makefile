@@ -1,7 +1,8 @@
 # Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+INSTALLER ?= $(BIN)/python -m pip install --no-compile
+INSTALL := $(INSTALLER) --quiet --constraint constraints.txt --editable
 
 # Nothing is byte-compiled at installation, so Python must be free to do it on first import.
 unexport PYTHONDONTWRITEBYTECODE

@@ -1,3 +1,6 @@
+import gc
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -10,6 +13,17 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# Many mostly idle processes share few cores. Dask's diagnostics would wake each of them 150
+# times a second, and OpenBLAS's threads would spin after every call.
+os.environ |= {
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__INTERVAL": "1s",
+    "OPENBLAS_THREAD_TIMEOUT": "4",
+}
+# Imports and compilation make millions of lasting objects, which each full collection visits.
+gc.set_threshold(50_000)
 
 
 def pytest_addoption(parser):

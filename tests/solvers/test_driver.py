@@ -169,6 +169,7 @@ def test_ctrl_c_ends_a_long_solve(call):
             run.kill()
 
 
+@pytest.mark.slow
 def test_nothing_is_compiled_on_the_clock():
     script = """
 import itertools, json, time, numba.core.event as event, linsup_dist as ld

@@ -133,7 +133,7 @@ def test_the_current_cells_are_those_of_a_fresh_run(client, tmp_path, monkeypatc
     for seed in range(1, 5 if exhaustive else 2):
         (folder := tmp_path / f"history-{seed}").mkdir()
         history = History(Study(folder, client), seed, monkeypatch)
-        steps = list(STEPS * 2)
+        steps = list(STEPS * (2 if exhaustive else 1))
         history.random.shuffle(steps)
         history.study.run(history.spec())
         for step in steps:

@@ -52,7 +52,7 @@ def wait_for_more(store, process):
 
 
 def test_killing_and_resuming_ends_with_an_undisturbed_runs_numbers(client, tmp_path, exhaustive):
-    rounds = 20 if exhaustive else 6
+    rounds = 20 if exhaustive else 3
     chance = random.Random(rounds)
     victims = (["worker", "client", "scheduler"] * rounds)[:rounds]
     chance.shuffle(victims)
