@@ -13,11 +13,11 @@ run: .venv/installed
 	$(BIN)/linsup reproduce
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Much of their time is spent waiting for time-outs, so there are more processes than cores.
 test-slow: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 4 --dist loadfile -m slow
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder -m slow
 
 docs: .venv/installed-docs
 	$(BIN)/mkdocs build --strict

@@ -1,5 +1,5 @@
-import gc
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,8 +22,14 @@ os.environ |= {
     "DASK_DISTRIBUTED__WORKER__PROFILE__INTERVAL": "1s",
     "OPENBLAS_THREAD_TIMEOUT": "4",
 }
-# Imports and compilation make millions of lasting objects, which each full collection visits.
-gc.set_threshold(50_000)
+STARTUP = str(Path(__file__).parent / "support/startup")
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [STARTUP, os.environ.get("PYTHONPATH")]))
+
+# These start first, so that no process is left to finish one alone.
+LONGEST_FILES = {
+    *("test_docs.py", "test_slurm.py", "test_failures.py", "test_firewall.py", "test_ssh.py"),
+    *("test_command.py", "test_crashes.py", "test_recovery.py", "test_verdicts.py"),
+}
 
 
 def pytest_addoption(parser):
@@ -33,6 +39,7 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("exhaustive"):
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
+    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
 
 
 @pytest.fixture
