@@ -85,6 +85,7 @@ def test_infeasible_model_has_null_numbers_and_no_solution(tmp_path):
     assert not (tmp_path / "x.csv").exists()
 
 
+@pytest.mark.slow
 def test_problem_store_on_a_cluster_with_a_checkpoint(client, tmp_path):
     problem = ld.generate(rows=40, cols=50)
     ld.save_problem(problem, tmp_path / "lp.zarr")

@@ -27,6 +27,7 @@ def assert_solves(client):
     assert_same_result(result, ld.solve(PROBLEM, METHOD, max_sweeps=5))
 
 
+@pytest.mark.slow
 def test_a_solve_waits_for_as_many_as_it_needs_and_says_so(room_for_a_third, capsys):
     with stand_in(4, fates=[0, 1.5, 2, "hang"]) as client:
         assert_solves(client)
@@ -40,6 +41,7 @@ def test_what_all_could_not_hold_is_refused_without_waiting_for_them(room_for_a_
         assert_solves(client)
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_to_hold_the_rows(room_for_a_third):
     with stand_in(0, naming="suffix") as client:
         client.cluster.adapt(minimum=0, maximum=5, interval="50ms", wait_count=200)

@@ -86,6 +86,7 @@ def test_a_size_that_cannot_work_names_the_nearest_that_do(rows, cols, message):
 
 
 @pytest.mark.parametrize(("side", "views", "seed"), [(32, 16, 0), (32, 12, 1), (64, 15, 2)])
+@pytest.mark.slow
 def test_with_few_views_total_variation_lowers_the_error_by_30_percent(side, views, seed):
     problem = scan(side, views, seed=seed)
     plain, superiorized = (ld.solve(problem, method) for method in (ld.LinSup(N=0), ld.LinSup()))

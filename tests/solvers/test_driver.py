@@ -150,6 +150,7 @@ def test_a_saved_state_resumes_to_the_same_result(problem):
         "ld.solve(problem, ld.Highs('primal-simplex'), progress=announce)",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_ends_a_long_solve(call):
     script = (
         "import signal, linsup_dist as ld\n"

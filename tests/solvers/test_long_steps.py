@@ -33,6 +33,7 @@ def test_cimmino_leaves_the_corners_of_infeasible_problems():
     ids=str,
 )
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+@pytest.mark.slow
 def test_a_feasible_lp_does_not_stop_in_a_corner(form, settings, unit):
     A, b = form([[1.0, 1.0], [1.0, 3.0]]), unit * np.array([4, 9])
     bounds = {"row_lower": unit * np.array([4, 1]), "upper": [3 * unit, None]}
