@@ -121,12 +121,12 @@ def test_a_sweep_with_no_worker_ends_and_closes_its_cluster(tmp_path, limit, wai
 def test_a_scheduler_idles_out_under_a_living_client_once_it_has_no_worker():
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "2s"}),  # closing calls it again
-        stand_in(1, fates=[0, "hang"], idle_timeout="1s") as client,
+        stand_in(1, fates=[0, "hang"], idle_timeout="2s") as client,
     ):
         cluster = client.cluster
         with kept_up(client, cluster):
             wait_for_workers(client)
-            time.sleep(2)
+            time.sleep(4)
             assert cluster.scheduler.status.name == "running"
             cluster.sync(cluster.jobs[0][0].close)
             wait_until(lambda: cluster.scheduler.status.name == "closed", "the idle timeout", 60)
