@@ -52,6 +52,7 @@ def main():
     # These read the specs and the data that the package carries.
     printed = linsup("reproduce", "task1", "--tables", "--up-to", "80x100", "--workers", "1")
     assert "Lower on 10 of 10 problems" in printed and "-136.598" in printed
+    assert "Figure 4" in Path("results/paper/report.html").read_text("utf-8")
     linsup("reproduce", "task1", "--shipped")
     table = pd.read_csv("results/shipped/tables/figure3.csv")
     assert list(table["objective_superiorized_n"]) == [10, 10, 10, 10, 10, 10, 1]
