@@ -42,8 +42,10 @@ def die_in_round(count, dask_worker):
     Tree.combine = fatal
 
 
-def test_killed_workers_change_nothing(tmp_path):
+def test_killed_workers_change_nothing(monkeypatch, tmp_path):
     """First the root dies under SAP; then, under BIP, a follower whose rows are in the client."""
+    # Otherwise a slow run hands rows to the dead worker's replacement, which makes them once more.
+    monkeypatch.setattr(engine, "SECONDS_BETWEEN_LOOKS", float("inf"))
     log = tmp_path / "reads"
     generated = ld.generate("censor", rows=80, cols=100)
     cases = [
