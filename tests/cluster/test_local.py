@@ -11,7 +11,8 @@ import dask.config
 import distributed  # noqa: F401 (first imported within config.set, it would lose its defaults)
 import psutil
 import pytest
-from support.network import CLUSTER_FILES, make_certificates, wait_until
+from support.network import CLUSTER_FILES, make_certificates
+from support.waiting import wait_until
 
 import linsup_dist
 from linsup_dist import LinSupError

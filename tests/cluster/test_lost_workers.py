@@ -5,9 +5,9 @@ import time
 import dask
 import pytest
 from distributed import Scheduler
-from support.network import wait_until
 from support.stand_in_cluster import stand_in
 from support.sweeps import small_spec
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect, keepalive, launchers, wait_for_workers
@@ -129,7 +129,7 @@ def test_a_scheduler_idles_out_under_a_living_client_once_it_has_no_worker():
             time.sleep(4)
             assert cluster.scheduler.status.name == "running"
             cluster.sync(cluster.jobs[0][0].close)
-            wait_until(lambda: cluster.scheduler.status.name == "closed", "the idle timeout", 60)
+            wait_until(lambda: cluster.scheduler.status.name == "closed", "the idle timeout")
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from support.network import wait_until
 from support.parallel_reference import general_problem, linsup
 from support.rowblocks import workers_in_this_process
 from support.sweeps import LOOPBACK, small_spec
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect

@@ -5,7 +5,8 @@ import socket
 import sys
 
 import pytest
-from support.network import CLUSTER_FILES, LINSUP, hosts, program, wait_until
+from support.network import CLUSTER_FILES, LINSUP, hosts, program
+from support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -76,7 +77,7 @@ def login_node(tmp_path):
         def run(*command):
             return head.run(command, env=environment, cwd=tmp_path)
 
-        wait_until(lambda: run("sinfo", "-ho", "%t").stdout.strip() == "idle", "the node", 60)
+        wait_until(lambda: run("sinfo", "-ho", "%t").stdout.strip() == "idle", "the node")
         yield run
 
 

@@ -5,7 +5,8 @@ import subprocess
 import sys
 
 import pytest
-from support.network import CLUSTER_FILES, LINSUP, hosts, make_certificates, program, wait_until
+from support.network import CLUSTER_FILES, LINSUP, hosts, make_certificates, program
+from support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
 

@@ -4,7 +4,8 @@ import subprocess
 import sys
 
 import pytest
-from support.network import LINSUP, hosts, make_certificates, wait_until
+from support.network import LINSUP, hosts, make_certificates
+from support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
 

@@ -16,9 +16,9 @@ from support.rowblocks import (
     logged_problem,
     reads,
     rows_held,
-    wait_until,
     workers_in_this_process,
 )
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.projections.parallel import thread_rows

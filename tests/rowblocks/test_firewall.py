@@ -5,7 +5,8 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from support.network import hosts, program, wait_until
+from support.network import hosts, program
+from support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from support.rowblocks import wait_until, workers_in_this_process
+from support.rowblocks import workers_in_this_process
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice, connect

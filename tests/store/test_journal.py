@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support.sweeps import assert_same_numbers, counts, linsup, recorded, run, small_spec, wait_for
+from support.sweeps import assert_same_numbers, counts, linsup, recorded, run, small_spec
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.store import journal, writer
@@ -131,9 +132,9 @@ def test_a_live_store_stays_in_few_files_and_a_reader_misses_nothing(tmp_path, m
         for count in range(1, 60):
             live.add_batch(to_batch("instance", [Record(count, "case", "optimal")], {}))
             assert len(recorded(tmp_path)) >= count - 1
-            wait_for(lambda count=count: len(recorded(tmp_path)) == count)
+            wait_until(lambda count=count: len(recorded(tmp_path)) == count)
             assert len(list((tmp_path / journal.RECORDS).iterdir())) <= 6
-        wait_for(lambda: b"consolidated" in (LocalFolder(str(tmp_path)).read("zarr.json") or b""))
+        wait_until(lambda: b"consolidated" in (LocalFolder(str(tmp_path)).read("zarr.json") or b""))
         assert (xr.open_zarr(tmp_path, group="linsup").load().status == "not run").all()
     assert len(list((tmp_path / journal.RECORDS).iterdir())) == 1
 
@@ -158,7 +159,7 @@ def test_files_are_joined_when_records_come_faster_than_they_are_written(tmp_pat
         live.read()
         live.add_plans([make_plan(load_spec(SPEC))[0]])
         add_record()
-        wait_for(lambda: len(files_before_each_write) == 20)
+        wait_until(lambda: len(files_before_each_write) == 20)
     assert max(files_before_each_write) == 4
     assert len(recorded(tmp_path)) == 21
 

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from support.sweeps import counts, run, small_spec, wait_for
+from support.sweeps import counts, run, small_spec
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist import atomic
@@ -108,9 +109,9 @@ def test_the_lease_is_renewed_while_a_slow_write_goes_on(tmp_path, monkeypatch):
     with Writer(tmp_path) as live:
         live.add_line(journal.encode({}))
         try:
-            wait_for(writing.is_set)
+            wait_until(writing.is_set)
             before = live.folder.read(lock.LEASE)
-            wait_for(lambda: live.folder.read(lock.LEASE) != before, lock.EXPIRY_SECONDS)
+            wait_until(lambda: live.folder.read(lock.LEASE) != before, lock.EXPIRY_SECONDS)
         finally:
             may_finish.set()
 

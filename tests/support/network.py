@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,14 +13,6 @@ import pytest
 
 CLUSTER_FILES = Path(__file__).parents[2] / "cluster"
 LINSUP = [sys.executable, "-m", "linsup_dist"]
-
-
-def wait_until(condition, what, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.05)
-    return outcome
 
 
 def program(name):

@@ -1,7 +1,6 @@
 """Clusters and probes for the tests of row-distributed solves."""
 
 import os
-import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -41,13 +40,6 @@ def _held(dask_worker):
 def rows_held(client):
     """By worker address."""
     return client.run(_held)
-
-
-def wait_until(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "the condition was never met"
-        time.sleep(0.02)
 
 
 @dataclass(frozen=True)

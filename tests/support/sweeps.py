@@ -5,10 +5,10 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import xarray as xr
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.store.contents import read_contents
@@ -124,14 +124,6 @@ def recorded(store):
     return set(read_contents(open_folder(store)).records.row_of)
 
 
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.05)
-    return value
-
-
 def linsup(*arguments, **keywords):
     command = [*LINSUP, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **keywords)
@@ -169,7 +161,7 @@ class Processes:
             with suppress(OSError, ValueError):
                 return json.loads(file.read_text())["address"]
 
-        self.address = wait_for(address)
+        self.address = wait_until(address)
         return process
 
     def worker(self, *flags, **keywords):

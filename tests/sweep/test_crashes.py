@@ -19,9 +19,9 @@ from support.sweeps import (
     recorded,
     run,
     small_spec,
-    wait_for,
     write_toml,
 )
+from support.waiting import wait_until
 
 import linsup_dist as ld
 
@@ -47,7 +47,7 @@ def braked_spec(folder, replicates):
 
 def wait_for_more(store, process):
     before = len(recorded(store))
-    wait_for(lambda: process.poll() is not None or len(recorded(store)) > before)
+    wait_until(lambda: process.poll() is not None or len(recorded(store)) > before)
     assert process.poll() is None, process.output()
 
 
@@ -103,7 +103,7 @@ def test_ctrl_c_ends_a_long_trial_and_keeps_the_finished_ones(tmp_path):
     path = write_toml(tmp_path / "spec.toml", spec)
     with Processes(tmp_path) as processes:
         sweep = processes.client(path, store, "--workers", 1)
-        wait_for(lambda: len(recorded(store)) == 2)
+        wait_until(lambda: len(recorded(store)) == 2)
         children = psutil.Process(sweep.pid).children(recursive=True)
 
         with pytest.raises(ld.LinSupError, match=f"locked: process {sweep.pid} on"):
@@ -113,7 +113,7 @@ def test_ctrl_c_ends_a_long_trial_and_keeps_the_finished_ones(tmp_path):
         os.killpg(sweep.pid, signal.SIGINT)
         assert sweep.wait(60) == 130
         assert "Traceback" not in sweep.output()
-        wait_for(lambda: not any(map(is_alive, children)))
+        wait_until(lambda: not any(map(is_alive, children)))
     results = ld.open_results(store)
     assert (results["simplex"]["status"] == "optimal").all()
     assert (results["endless"]["status"] == "not run").all()
@@ -134,8 +134,8 @@ def test_a_dead_clients_trials_stop_and_free_the_workers(client, tmp_path):
     path = write_toml(tmp_path / "spec.toml", spec)
     with Processes(tmp_path) as processes:
         processes.client(path, tmp_path / "out", "--scheduler", client.scheduler.address)
-        wait_for(lambda: executing() == 2)
-    assert wait_for(lambda: executing() == 0)
+        wait_until(lambda: executing() == 2)
+    assert wait_until(lambda: executing() == 0)
 
 
 def test_a_full_disk_gets_one_line_and_loses_no_recorded_trial(client, tmp_path):
@@ -171,7 +171,7 @@ def test_a_late_worker_of_another_version_is_left_out_and_a_sound_one_is_used(tm
         processes.worker()
         wait_for_more(store, sweep)
         processes.worker("--preload", preload)
-        wait_for(lambda: "Leaving a worker out" in sweep.output())
+        wait_until(lambda: "Leaving a worker out" in sweep.output())
         assert "linsup-dist is version 0.0.1 on worker tcp://127.0.0.1:" in sweep.output()
         wait_for_more(store, sweep)
     assert "0.0.1" not in ld.open_results(store).attrs["provenance"]

@@ -12,9 +12,9 @@ from support.sweeps import (
     plugin_spec,
     run,
     small_spec,
-    wait_for,
     write_toml,
 )
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice
@@ -156,7 +156,7 @@ def test_a_sweep_with_no_worker_gives_up_and_lets_the_scheduler_go_idle(tmp_path
     ):
         with pytest.raises(ld.LinSupError, match="no worker has joined"):
             run(small_spec(), tmp_path / "out", client)
-        wait_for(lambda: not cluster.scheduler.tasks, 20)
+        wait_until(lambda: not cluster.scheduler.tasks, "the tasks to go", 20)
 
 
 def test_a_trial_that_needs_two_workers_waits_for_the_second(tmp_path, monkeypatch):

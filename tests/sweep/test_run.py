@@ -11,8 +11,8 @@ from support.sweeps import (
     plugin_spec,
     run,
     small_spec,
-    wait_for,
 )
+from support.waiting import wait_until
 
 import linsup_dist as ld
 from linsup_dist.cluster import ClusterChoice
@@ -236,7 +236,7 @@ def test_a_sweep_leaves_no_task_on_a_users_cluster(grid_store, client):
     def ours(dask_scheduler):
         return [key for key in dask_scheduler.tasks if str(key).startswith(("trials", "backlog"))]
 
-    assert wait_for(lambda: not client.run_on_scheduler(ours))
+    assert wait_until(lambda: not client.run_on_scheduler(ours))
     assert client.status == "running"
 
 
