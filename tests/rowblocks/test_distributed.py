@@ -23,7 +23,7 @@ from support.waiting import wait_until
 import linsup_dist as ld
 from linsup_dist.projections.parallel import thread_rows
 from linsup_dist.rowblocks import cluster_engine as engine
-from linsup_dist.rowblocks import pieces, shard_server
+from linsup_dist.rowblocks import long_run, pieces, shard_server
 from linsup_dist.rowblocks import status_line as progress
 from linsup_dist.rowblocks.tree import Tree
 
@@ -137,6 +137,7 @@ def test_the_stopping_test_costs_no_round_of_its_own(five_workers, monkeypatch, 
         combine(tree, values, operation)
 
     monkeypatch.setattr(Tree, "combine", counted)
+    monkeypatch.setattr(long_run, "SLICE_SECONDS", 3600.0)  # a slow machine would cut more slices
     problem = ld.generate("censor", rows=60, cols=50)
     slices, method = [], ld.LinSup(basic=basic)
     ld.solve(problem, method, max_sweeps=40, client=five_workers, progress=slices.append)

@@ -1,5 +1,6 @@
 """Hildreth's passes as Dask tasks."""
 
+import fcntl
 import os
 import signal
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ class WatchedRows(CensorRows):
 
     def read(self, start, stop):
         with open(self.log, "a+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)  # or two reads could get the same number
             file.seek(0)
             count = len(file.readlines())
             print(os.getpid(), start, stop, file=file)
