@@ -14,6 +14,10 @@ pytestmark = pytest.mark.slow
 pty = pytest.importorskip("pty")
 
 SHUFFLE = """
+from linsup_dist import compile_notice
+
+compile_notice._SECONDS_BETWEEN_BURSTS = 3600  # one burst, however slow the machine
+
 def shuffle():
     import numpy as np
     from linsup_dist.kernels.shuffle import shuffle_for_sweep
@@ -31,7 +35,9 @@ with connect(ClusterChoice(workers=2)) as client:
     check_workers(client)
     client.run(silence)
     client.gather([client.submit(shuffle, workers=[w], pure=False) for w in client.nthreads()])
-    time.sleep(0.2)
+    while compile_notice._last_start < 0:
+        time.sleep(0.02)
+    time.sleep(0.2)  # for the other worker's notice
 """
 
 
@@ -42,7 +48,7 @@ def empty_cache(tmp_path, monkeypatch):
 
 def on_a_terminal(script):
     ours, theirs = pty.openpty()
-    subprocess.run([sys.executable, "-c", script], stderr=theirs, check=True)
+    subprocess.run([sys.executable, "-c", script], stderr=theirs, check=True, timeout=120)
     os.close(theirs)
     with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
         return terminal.read(10_000).decode()

@@ -111,7 +111,7 @@ def test_the_lease_is_renewed_while_a_slow_write_goes_on(tmp_path, monkeypatch):
         try:
             wait_until(writing.is_set)
             before = live.folder.read(lock.LEASE)
-            wait_until(lambda: live.folder.read(lock.LEASE) != before, lock.EXPIRY_SECONDS)
+            wait_until(lambda: live.folder.read(lock.LEASE) != before, seconds=lock.EXPIRY_SECONDS)
         finally:
             may_finish.set()
 
