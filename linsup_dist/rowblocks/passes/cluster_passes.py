@@ -231,7 +231,7 @@ def row_pass(tasks: list[Callable[[Block], Any]], *blocks: Block) -> list[Any]:
 
 
 def _output(request: Request, block: Block) -> Output:
-    return Output.joined(block.outputs(request))
+    return request.on(block.pieces_with(request.rows))
 
 
 def _touch(block: Block) -> None:

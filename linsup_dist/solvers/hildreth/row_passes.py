@@ -1,11 +1,11 @@
 """All that Hildreth's method asks of the matrix: three kinds of pass over blocks of rows.
 
-A pass applies an operation to each piece of each block. The parts that it gives by row are
-joined, and those by column are added. `Passes` says where the blocks are; a cluster has its own.
+A pass applies an operation to each piece of each block. It returns its results by row, and adds
+those by column to running sums. `Passes` says where the blocks are; a cluster has its own.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -30,7 +30,7 @@ HELD_SHARE = 0.6  # of the free memory; the working set needs the rest
 
 class Output(NamedTuple):
     by_row: Matrix
-    by_col: Any = 0.0
+    by_col: Any
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
@@ -39,33 +39,43 @@ class Output(NamedTuple):
         for part in parts:
             by_row.append(part.by_row)
             by_col = by_col + part.by_col
-        if len(by_row) == 1:
-            return cls(by_row[0], by_col)
-        if isinstance(by_row[0], np.ndarray):
-            return cls(np.concatenate(by_row), by_col)
-        return cls(scipy.sparse.vstack(by_row, format="csr"), by_col)
+        return cls(_stacked(by_row), by_col)
+
+
+def _stacked(parts: list[Matrix]) -> Matrix:
+    if len(parts) == 1:
+        return parts[0]
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)
+    return scipy.sparse.vstack(parts, format="csr")
 
 
 @dataclass(frozen=True)
 class Request:
-    """One pass: `operation(piece, wanted, *by_row, *by_col)` on the pieces with a wanted row.
+    """One pass: `operation(piece, wanted, sums, *by_row, *by_col)` on pieces of the matrix.
 
     `rows` are the wanted rows' sorted numbers. The vectors in `by_row` have an entry for each.
     """
 
-    operation: Callable[..., Output]
+    operation: Callable[..., Matrix]
     rows: Indices
     by_row: tuple[Vector, ...]
     by_col: tuple[Any, ...]
+    sums_shape: tuple[int, ...] = ()
 
     def within(self, start: int, stop: int) -> Self:
         part = slice(*np.searchsorted(self.rows, (start, stop)))
         by_row = tuple(vector[part] for vector in self.by_row)
-        return type(self)(self.operation, self.rows[part], by_row, self.by_col)
+        return replace(self, rows=self.rows[part], by_row=by_row)
 
-    def on(self, start: int, piece: Rows) -> Output:
-        part = self.within(start, start + len(piece.upper))
-        return self.operation(piece, part.rows - start, *part.by_row, *self.by_col)
+    def on(self, pieces: Iterable[tuple[int, Rows]]) -> Output:
+        # The pieces share the sums: under Dask's malloc settings, new ones would cost page faults.
+        sums, by_row = np.zeros(self.sums_shape), []
+        for start, piece in pieces:
+            part = self.within(start, start + len(piece.upper))
+            wanted = part.rows - start
+            by_row.append(self.operation(piece, wanted, sums, *part.by_row, *self.by_col))
+        return Output(_stacked(by_row), sums)
 
 
 class Passes(Protocol):
@@ -76,43 +86,43 @@ class Passes(Protocol):
         """`tick` is called several times a second, and may raise."""
 
 
-def squares(piece: Rows, _wanted: Indices, scale: Vector) -> Output:
+def squares(piece: Rows, _wanted: Indices, sums: Vector, scale: Vector) -> Matrix:
     """By row: both bounds, and ‖aᵢ ∘ scale‖². By column: the squares of those rows made unit."""
-    by_row, by_col = np.empty(len(piece.upper)), np.zeros((2, scale.size))
-    add_squares(*FlatRows.of(piece.A), read_only(scale), by_row, by_col)
-    return Output(np.column_stack((piece.lower, piece.upper, by_row)), by_col)
+    by_row = np.empty(len(piece.upper))
+    add_squares(*FlatRows.of(piece.A), read_only(scale), by_row, sums)
+    return np.column_stack((piece.lower, piece.upper, by_row))
 
 
-def products(piece: Rows, _wanted: Indices, y: Vector, x: Vector) -> Output:
+def products(piece: Rows, _wanted: Indices, sums: Vector, y: Vector, x: Vector) -> Matrix:
     """Ax by row, and Aᵀy by column."""
-    by_col = np.zeros(x.size)
-    add_rows(*FlatRows.of(piece.A), read_only(y), by_col)
-    return Output(piece.A @ x, by_col)
+    add_rows(*FlatRows.of(piece.A), read_only(y), sums)
+    return piece.A.dot(x)  # with few rows, `@` would keep the GIL from a worker's other threads
 
 
 def packed(
-    piece: Rows, wanted: Indices, row_scale: Vector, cols: Indices, col_scale: Vector
-) -> Output:
+    piece: Rows, wanted: Indices, _sums: Vector, row_scale: Vector, cols: Indices, col_scale: Vector
+) -> Matrix:
     """The wanted rows and columns, scaled, in float32."""
     if piece.sparse:
         part = piece.A[wanted][:, cols]
         part.data *= col_scale[part.indices]
         part.data *= np.repeat(row_scale, np.diff(part.indptr))
-        return Output(part.astype(np.float32))
+        return part.astype(np.float32)
     out = np.empty((wanted.size, cols.size), np.float32)
     A, wanted, cols, row_scale, col_scale = map(
         read_only, (piece.A, wanted, cols, row_scale, col_scale)
     )
     pack_dense(A, wanted, cols, row_scale, col_scale, out)
-    return Output(out)
+    return out
 
 
 def compile_operations(sparse: bool) -> None:
     one, first = np.ones(1), np.zeros(1, np.int64)
     piece = Rows(scipy.sparse.csr_array([[1.0]]) if sparse else np.ones((1, 1)), one, one)
-    squares(piece, first, one)
-    products(piece, first, one, one)
-    packed(piece, first, one, first, one)
+    sums = np.zeros((2, 1))
+    squares(piece, first, sums, one)
+    products(piece, first, sums[0], one, one)
+    packed(piece, first, sums, one, first, one)
 
 
 class Block(NamedTuple):
@@ -126,9 +136,8 @@ class Block(NamedTuple):
     def made(self) -> Self:
         return self._replace(pieces=list(self._read(np.arange(self.start, self.stop))))
 
-    def outputs(self, request: Request) -> Iterator[Output]:
-        for start, piece in self.pieces or self._read(request.rows):
-            yield request.on(start, piece)
+    def pieces_with(self, rows: Indices) -> Iterable[tuple[int, Rows]]:
+        return self.pieces or self._read(rows)
 
     def _read(self, rows: Indices) -> Iterator[tuple[int, Rows]]:
         source = self.source
@@ -175,10 +184,10 @@ class LocalPasses:
             self._blocks = [block.made() for block in blocks[:held]] + blocks[held:]
 
     def run(self, request: Request, tick: Callable[[], None]) -> Output:
-        def outputs() -> Iterator[Output]:
+        def pieces() -> Iterator[tuple[int, Rows]]:
             for block in self._blocks:
-                for output in block.outputs(request.within(block.start, block.stop)):
-                    yield output
+                for piece in block.pieces_with(request.within(block.start, block.stop).rows):
+                    yield piece
                     tick()
 
-        return Output.joined(outputs())
+        return request.on(pieces())

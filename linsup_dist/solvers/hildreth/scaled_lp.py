@@ -71,7 +71,7 @@ class ScaledLP:
         self.col_scale, studied = np.ones(self.problem.shape[1]), _studied_scale(self.problem)
         for count in range(_MOST_SCALING_PASSES):
             self.passes += 1
-            by_row, (by_col, even) = self._pass(squares, (), self.col_scale)
+            by_row, (by_col, even) = self._squares()
             self.row_scale = 1 / np.sqrt(np.where(by_row[:, 2] > 0, by_row[:, 2], 1.0))
             if count == 0:
                 self._row_lower, self._row_upper = by_row[:, 0].copy(), by_row[:, 1].copy()
@@ -107,7 +107,7 @@ class ScaledLP:
         if not (x.any() or y.any()):
             return Point(x, y, np.zeros(y.size), np.zeros(x.size))
         self.passes += 1
-        return Point(x, y, *self._pass(products, (y,), x))
+        return Point(x, y, *self._products(x, y))
 
     def residuals(self, point: Point, cost: Vector) -> Residuals:
         # Rounding alone may break a row, and with its columns at their bounds nothing can mend it.
@@ -151,17 +151,20 @@ class ScaledLP:
     def measure_at(self, x: Vector) -> tuple[float, float]:
         if self.known is not None and x is self.known.x:
             return self.measure(self.known)
-        return self.measure(Point(x, self.rest.y, *self._pass(products, (self.rest.y,), x)))
+        return self.measure(Point(x, self.rest.y, *self._products(x, self.rest.y)))
 
     def proximity(self, rows: Indices, violations: Vector) -> float:
         """These rows' part of it, from their scaled violations."""
         distances = violations / self.row_scale[rows] * self._inverse_norms[rows]
         return proximity_of(float(distances @ distances), self.problem.shape[0])
 
-    def _pass(
-        self, operation: Callable[..., Output], by_row: tuple[Vector, ...], by_col: Vector
-    ) -> Output:
-        return self._passes.run(Request(operation, self._every_row, by_row, (by_col,)), self.tick)
+    def _squares(self) -> Output:
+        scale = self.col_scale
+        request = Request(squares, self._every_row, (), (scale,), (2, scale.size))
+        return self._passes.run(request, self.tick)
+
+    def _products(self, x: Vector, y: Vector) -> Output:
+        return self._passes.run(Request(products, self._every_row, (y,), (x,), x.shape), self.tick)
 
 
 def _studied_scale(problem: Problem) -> Vector | None:
