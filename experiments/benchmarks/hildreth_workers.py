@@ -3,6 +3,7 @@
 import argparse
 import time
 
+from bandwidth import memory_bandwidth
 from common import machine_line, markdown_table
 from huge_problem import peak_bytes
 
@@ -14,7 +15,7 @@ HEADER += ["Proximity", "Peak memory of a worker", "Of the client, with the sche
 
 
 def run(problem, workers, memory_limit):
-    """Both times, and a line of the table."""
+    """Both times, the memory bandwidth, and a line of the table."""
     with connect(ClusterChoice(workers=workers, memory_limit=memory_limit)) as client:
         addresses = client.nthreads().keys()
         ld.solve(ld.generate("censor", rows=80, cols=100), ld.Hildreth(), client=client)  # imports
@@ -22,12 +23,13 @@ def run(problem, workers, memory_limit):
         result = ld.solve(problem, ld.Hildreth(), client=client)
         wall = time.perf_counter() - began
         peaks = client.run(peak_bytes)
+        bandwidth = memory_bandwidth(client, problem.nbytes // 2)
     assert result.status == "converged", result
     assert peaks.keys() == addresses, "a worker was replaced during the run"
     times = [f"{result.seconds:.1f} s", f"{wall:.1f} s", int(result.metrics["passes"])]
     accuracy = [f"{result.metrics['estimated_gap']:.3%}", f"{result.proximity:.0e}"]
     memory = [f"{peak / 1e9:.2f} GB" for peak in (max(peaks.values()), peak_bytes())]
-    return result.seconds, wall, [workers, *times, *accuracy, *memory]
+    return result.seconds, wall, bandwidth, [workers, *times, *accuracy, *memory]
 
 
 def main() -> None:
@@ -42,14 +44,16 @@ def main() -> None:
     turns = [
         [run(problem, count, arguments.memory_limit) for count in counts] for _ in range(repeats)
     ]
-    solving, wall, lines = zip(*map(min, zip(*turns, strict=True)), strict=True)
+    solving, wall, _, lines = zip(*map(min, zip(*turns, strict=True)), strict=True)
     print(f"{machine_line()}\n\n{rows}x{rows * 5 // 4}, {problem.nbytes / 1e9:.1f} GB:\n")
     print(markdown_table(HEADER, lines))
     if not arguments.huge:
         print(
             f"\nTwo workers are {solving[0] / solving[1]:.2f} times as fast as one, or "
             f"{wall[0] / wall[1]:.2f} with making the rows. Each is its best of {repeats} turns, "
-            f"whose own ratios are {', '.join(f'{one[0] / two[0]:.2f}' for one, two in turns)}."
+            f"whose own ratios are {', '.join(f'{one[0] / two[0]:.2f}' for one, two in turns)}. "
+            "In those turns, two workers read a matrix for a bare `A @ x` "
+            f"{', '.join(f'{two[2] / one[2]:.2f}' for one, two in turns)} times as fast as one."
         )
 
 
