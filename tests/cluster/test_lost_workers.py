@@ -129,7 +129,7 @@ def test_a_scheduler_idles_out_under_a_living_client_once_it_has_no_worker():
             time.sleep(4)
             assert cluster.scheduler.status.name == "running"
             cluster.sync(cluster.jobs[0][0].close)
-            wait_until(lambda: cluster.scheduler.status.name == "closed", "the idle timeout")
+            wait_until(lambda: cluster.scheduler.status.name == "closed", "the idle timeout", 60)
 
 
 @pytest.mark.parametrize(

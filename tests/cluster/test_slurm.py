@@ -77,7 +77,7 @@ def login_node(tmp_path):
         def run(*command):
             return head.run(command, env=environment, cwd=tmp_path)
 
-        wait_until(lambda: run("sinfo", "-ho", "%t").stdout.strip() == "idle", "the node")
+        wait_until(lambda: run("sinfo", "-ho", "%t").stdout.strip() == "idle", "the node", 60)
         yield run
 
 

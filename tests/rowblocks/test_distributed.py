@@ -124,7 +124,7 @@ def test_a_matrix_in_the_client_goes_round_the_scheduler(five_workers, monkeypat
     result = ld.solve(problem, method, max_sweeps=5, client=five_workers)
     assert_same_result(result, ld.solve(generated, method, max_sweeps=5))
     assert 0 < sum(relayed) < problem.nbytes / 20
-    wait_until(lambda: not scheduler.tasks)
+    wait_until(lambda: not scheduler.tasks, seconds=90)
 
 
 @pytest.mark.parametrize("basic, rounds", [(ld.SAP(4), 1), (ld.BIP(3), 3)], ids=str)

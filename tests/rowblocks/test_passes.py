@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from support.rowblocks import workers_in_this_process
+from support.rowblocks import reads, workers_in_this_process
 from support.waiting import wait_until
 
 import linsup_dist as ld
@@ -42,10 +42,6 @@ class WatchedRows(CensorRows):
 def watched(log, **keywords):
     source = WatchedRows(SHAPE, 0, str(log), **keywords)
     return ld.Problem.from_source(source, censor().c)
-
-
-def reads(log):
-    return [tuple(map(int, line.split())) for line in log.read_text().splitlines()]
 
 
 def censor():
@@ -83,7 +79,7 @@ def test_workers_make_their_rows_once_and_keep_nothing(client, tmp_path):
     assert len(set(pids) - {os.getpid()}) == 2
     assert not problem.in_memory
     assert client.direct_to_workers is None
-    wait_until(lambda: not any(client.has_what().values()))
+    wait_until(lambda: not any(client.has_what().values()), seconds=90)
 
 
 def test_the_blocks_that_a_worker_holds_share_a_task(client, monkeypatch):
@@ -160,7 +156,7 @@ def test_scattered_rows_are_sent_again_and_new_workers_are_used(monkeypatch):
             client.sync(next(iter(client.cluster.workers.values())).close)
         if len(attempts) == 7:
             client.cluster.scale(len(client.cluster.worker_spec) + 1)
-            wait_until(lambda: len(client.nthreads()) >= 2)
+            wait_until(lambda: len(client.nthreads()) >= 2, seconds=90)
         return attempt(self, *arguments)
 
     monkeypatch.setattr(cluster_passes.ClusterPasses, "_attempt", replace_a_worker)

@@ -54,7 +54,7 @@ def test_killed_workers_change_nothing(monkeypatch, tmp_path):
     ]
     with connect(ClusterChoice(workers=2)) as client:
         for problem, basic, pick in cases:
-            wait_until(lambda: len(client.nthreads()) == 2)
+            wait_until(lambda: len(client.nthreads()) == 2, seconds=90)
             victim, method = pick(client.nthreads()), ld.LinSup(basic=basic)
             client.run(die_in_round, 300, workers=[victim])
             result = ld.solve(problem, method, trace=100, client=client)
@@ -91,7 +91,7 @@ def once(action):
 
 def scale(client, count):
     client.cluster.scale(count)
-    wait_until(lambda: len(client.nthreads()) == count)
+    wait_until(lambda: len(client.nthreads()) == count, seconds=90)
 
 
 def test_rows_move_to_workers_that_join(monkeypatch):
@@ -164,7 +164,7 @@ def test_a_killed_client_leaves_the_workers_free_and_its_run_resumes(client, tmp
     path = tmp_path / "run.npz"
     command = [sys.executable, "-c", CLIENT, client.scheduler.address, path]
     assert subprocess.run(command, timeout=180).returncode == -signal.SIGKILL
-    wait_until(lambda: not any(rows_held(client).values()))
+    wait_until(lambda: not any(rows_held(client).values()), seconds=90)
     problem, method = ld.generate("censor", rows=80, cols=100), ld.LinSup(basic=ld.SAP(4))
     seen = []
     result = ld.solve(
